@@ -1,0 +1,1 @@
+"""A take, split into pitch, partial tracks, a transient and a residual."""

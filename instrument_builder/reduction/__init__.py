@@ -1,0 +1,1 @@
+"""Tracks, reduced to templates, walks and noise envelopes."""

@@ -1,0 +1,1 @@
+"""Folders, file names, SFZ files and SoundFonts, read as takes."""

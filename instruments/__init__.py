@@ -1,0 +1,1 @@
+"""What the builder and the player share: the model, its store and the bundled databases."""

@@ -1,0 +1,1 @@
+"""MIDI files and ports, turned into timed commands for the engine."""

@@ -1,0 +1,1 @@
+"""The pyo server, effects, files and devices."""

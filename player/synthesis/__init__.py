@@ -1,0 +1,1 @@
+"""Voices in, samples out: the engine and its compiled kernels."""

@@ -1,0 +1,1 @@
+"""Timbrel, a spectral instrument synthesizer."""
