@@ -1,0 +1,37 @@
+"""What MIDI playing needs of an engine. Times are absolute samples, in non-decreasing order."""
+
+from typing import Any, Protocol
+
+from player.timbre.controls import Control
+
+
+class Commands(Protocol):
+    """Velocities are in MIDI units, 1 to 127."""
+
+    @property
+    def rate(self) -> int: ...
+
+    def start(
+        self,
+        sample: int,
+        channel: int,
+        patch: Any,
+        pitch: float,
+        velocity: float,
+        *,
+        key: int,
+        glide_from: float | None = None,
+        glide_seconds: float = 0.0,
+    ) -> int: ...
+
+    def release(self, sample: int, tag: int) -> None: ...
+
+    def silence(self, sample: int, channel: int) -> None: ...
+
+    def glide(
+        self, sample: int, tag: int, pitch: float, velocity: float, seconds: float
+    ) -> None: ...
+
+    def press(self, sample: int, tag: int, dynamics: float) -> None: ...
+
+    def set(self, sample: int, channel: int, control: Control, value: float) -> None: ...

@@ -1,0 +1,229 @@
+"""The notes of one channel: which keys are down, what the pedals hold, and legato."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from player.midi.chart import CC
+from player.midi.commands import Commands
+
+_LEGATO_SECONDS = 0.04
+_PORTAMENTO_RANGE_SECONDS = (0.02, 5.0)
+_RETUNE_SECONDS = 0.01
+_CHORD_SECONDS = 0.03  # notes that start this close together are a chord, not a line
+_MOST_OF_ONE_KEY = 6  # beyond this many, a file is leaving out its note-offs
+_PRESSURE_DEPTH = 0.4  # full pressure adds about 6 dB
+
+
+@dataclass(slots=True, eq=False)
+class Stroke:
+    """A key as it was struck."""
+
+    key: int
+    pitch: float
+    velocity: float
+
+
+@dataclass(slots=True, eq=False)
+class _Voice:
+    stroke: Stroke
+    tag: int
+    patch: Any
+    since: int  # sample
+    down: bool = True
+    latched: bool = False  # by the sostenuto pedal
+    pressure: int = 0
+    dynamics: float = 1.0
+    covered: list[Stroke] = field(default_factory=list)  # keys still down that legato has left
+
+
+class Keys:
+    def __init__(self, engine: Commands, channel: int) -> None:
+        self._engine = engine
+        self._channel = channel
+        self._voices: list[_Voice] = []  # oldest first
+        self._sustain = False
+        self._sostenuto = False
+        self._last_pitch: float | None = None
+        self._breath: int | None = None  # None until a breath controller has been blown
+        self._mono = False
+        self.legato = False
+        self._portamento = False
+        self._portamento_seconds = 0.1
+        self.source: Stroke | None = None  # where Portamento Control starts the next note
+
+    def strike(self, sample: int, stroke: Stroke, patch: Any, *, drums: bool) -> None:
+        source, self.source = self.source, None
+        if drums:
+            self._start(sample, stroke, patch, None)
+            return
+        stroke.velocity = self._breath or stroke.velocity
+        voice = self._voice_to_join(sample, stroke, patch, source)
+        if voice is None:
+            if self._mono:
+                self._end(sample, self._voices)
+            origin = source.pitch if source else self._last_pitch if self._portamento else None
+            voice = self._start(sample, stroke, patch, origin)
+        else:
+            if voice.down and not (source and source.key == voice.stroke.key):
+                voice.covered.append(voice.stroke)
+                del voice.covered[:-128]
+            self._move(sample, voice, stroke, slowly=self._portamento or source is not None)
+        self._last_pitch = stroke.pitch
+        if self._breath is not None:
+            self._press(sample, voice)
+
+    def lift(self, sample: int, key: int) -> None:
+        """End the oldest note of this key."""
+        for voice in self._voices:
+            for stroke in voice.covered:
+                if stroke.key == key:
+                    voice.covered.remove(stroke)
+                    return
+            if voice.down and voice.stroke.key == key:
+                if voice.covered:
+                    self._move(sample, voice, voice.covered.pop(), slowly=self._portamento)
+                    return
+                voice.down = False
+                if not (self._sustain or voice.latched):
+                    self._voices.remove(voice)
+                    self._engine.release(sample, voice.tag)
+                return
+
+    def lift_all(self, sample: int) -> None:
+        for voice in self._voices:
+            voice.down = False
+            voice.covered.clear()
+        self._end_unheld(sample)
+
+    def control(self, sample: int, number: int, value: int) -> None:
+        """Obey a controller, if it is one that acts on notes."""
+        match number:
+            case CC.SUSTAIN:
+                self.sustain(sample, value >= 64)
+            case CC.SOSTENUTO:
+                self.sostenuto(sample, value >= 64)
+            case CC.BREATH:
+                self.blow(sample, value)
+            case CC.PORTAMENTO:
+                self._portamento = value >= 64
+            case CC.PORTAMENTO_TIME:
+                shortest, longest = _PORTAMENTO_RANGE_SECONDS
+                self._portamento_seconds = shortest * (longest / shortest) ** (value / 127)
+            case CC.SOUND_OFF:
+                self._voices.clear()
+                self._engine.silence(sample, self._channel)
+            case CC.NOTES_OFF | CC.OMNI_OFF | CC.OMNI_ON:
+                self.lift_all(sample)
+            case CC.MONO | CC.POLY:
+                self.lift_all(sample)
+                self._mono = number == CC.MONO
+
+    def reset_controllers(self, sample: int) -> None:
+        self._portamento, self.source = False, None
+        self.sustain(sample, False)
+        self.sostenuto(sample, False)
+        self.blow(sample, None)
+        self.press(sample, None, 0)
+
+    def sustain(self, sample: int, down: bool) -> None:
+        self._sustain = down
+        self._end_unheld(sample)
+
+    def sostenuto(self, sample: int, down: bool) -> None:
+        if down != self._sostenuto:
+            self._sostenuto = down
+            for voice in self._voices:
+                voice.latched = down and voice.down
+            self._end_unheld(sample)
+
+    def press(self, sample: int, key: int | None, pressure: int) -> None:
+        """Polyphonic pressure on one key, or on all."""
+        for voice in self._voices:
+            if key is None or voice.stroke.key == key:
+                voice.pressure = pressure
+                self._press(sample, voice)
+
+    def blow(self, sample: int, breath: int | None) -> None:
+        """Breath stands in for velocity, from its first value above 0 until None is given.
+
+        Wind controllers and notation programs put the same dynamic in both, so multiplying
+        the two would count it twice.
+        """
+        if breath or self._breath is not None:
+            self._breath = breath
+            for voice in self._voices:
+                self._press(sample, voice)
+
+    def retune(self, sample: int, pitch_of: Callable[[int], float | None]) -> None:
+        for voice in self._voices:
+            before = voice.stroke.pitch
+            for stroke in (voice.stroke, *voice.covered):
+                if (pitch := pitch_of(stroke.key)) is not None:
+                    stroke.pitch = pitch
+            now = voice.stroke
+            if now.pitch != before:
+                self._engine.glide(sample, voice.tag, now.pitch, now.velocity, _RETUNE_SECONDS)
+
+    def _start(self, sample: int, stroke: Stroke, patch: Any, origin: float | None) -> _Voice:
+        same = [voice for voice in self._voices if voice.stroke.key == stroke.key]
+        if same:
+            pedalled = [voice for voice in same if not voice.down]
+            self._end(sample, pedalled or same[: max(0, len(same) + 1 - _MOST_OF_ONE_KEY)])
+        tag = self._engine.start(
+            sample,
+            self._channel,
+            patch,
+            stroke.pitch,
+            stroke.velocity,
+            key=stroke.key,
+            glide_from=origin,
+            glide_seconds=0.0 if origin is None else self._portamento_seconds,
+        )
+        voice = _Voice(stroke, tag, patch, sample)
+        if same:
+            voice.latched = any(other.latched for other in same)
+        self._voices.append(voice)
+        return voice
+
+    def _voice_to_join(
+        self, sample: int, stroke: Stroke, patch: Any, source: Stroke | None
+    ) -> _Voice | None:
+        if not (source or self._mono or self.legato):
+            return None
+        voices = [voice for voice in self._voices if voice.patch is patch and voice.down]
+        if source and not self._mono:
+            voices = [voice for voice in voices if voice.stroke.key == source.key]
+        elif not self._mono:
+            latest = sample - _CHORD_SECONDS * self._engine.rate
+            voices = [voice for voice in voices if voice.since <= latest]
+        return min(voices, key=lambda voice: abs(voice.stroke.pitch - stroke.pitch), default=None)
+
+    def _move(self, sample: int, voice: _Voice, stroke: Stroke, *, slowly: bool) -> None:
+        voice.stroke, voice.since, voice.pressure = stroke, sample, 0
+        self._last_pitch = stroke.pitch
+        seconds = self._portamento_seconds if slowly else _LEGATO_SECONDS
+        self._engine.glide(sample, voice.tag, stroke.pitch, stroke.velocity, seconds)
+        self._press(sample, voice)
+
+    def _press(self, sample: int, voice: _Voice) -> None:
+        dynamics = swell(voice.pressure)
+        if self._breath is not None:
+            dynamics *= self._breath / voice.stroke.velocity
+        if dynamics != voice.dynamics:
+            voice.dynamics = dynamics
+            self._engine.press(sample, voice.tag, dynamics)
+
+    def _end_unheld(self, sample: int) -> None:
+        if not self._sustain:
+            self._end(sample, [each for each in self._voices if not (each.down or each.latched)])
+
+    def _end(self, sample: int, voices: list[_Voice]) -> None:
+        for voice in list(voices):
+            self._voices.remove(voice)
+            self._engine.release(sample, voice.tag)
+
+
+def swell(pressure: int) -> float:
+    """Pressure only adds, because a key at rest sends 0."""
+    return 1.0 + _PRESSURE_DEPTH * pressure / 127

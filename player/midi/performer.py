@@ -1,0 +1,266 @@
+"""Turns MIDI messages into engine commands."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+from player.midi import state
+from player.midi.chart import ABSOLUTE, CC, CHART, CONTROLLER_OF, DEFAULT_SEND, KEPT_ON_RESET
+from player.midi.commands import Commands
+from player.midi.keys import Keys, Stroke, swell
+from player.midi.state import CENTRE, DRUM_CHANNEL, Part, Standard, System
+from player.midi.sysex import apply_sysex, reset_standard
+from player.midi.tuning import EQUAL, Tuning
+from player.midi.zones import LOWER, MANAGER_BEND_SEMITONES, MEMBER_BEND_SEMITONES, UPPER, Zones
+from player.timbre.controls import CHANNELS, DEFAULTS, Control
+
+ChoosePatch = Callable[[int, int, int, bool], Any]  # channel, bank, program, drums -> patch or None
+
+_SOFT_PEDAL = 0.8  # multiplies velocity: 4 dB softer, and darker
+_DATA_ENTRY = frozenset((CC.DATA, CC.DATA_FINE, CC.DATA_UP, CC.DATA_DOWN))
+_SELECTORS = {CC.RPN: True, CC.RPN_FINE: True, CC.NRPN: False, CC.NRPN_FINE: False}
+_NOT_ZONE_WIDE = frozenset((*_DATA_ENTRY, *_SELECTORS, CC.MONO, CC.POLY))
+
+
+@dataclass(frozen=True)
+class PerformerOptions:
+    """Controllers act relative to the base values, and resets return to them."""
+
+    base: Mapping[Control, float] = field(default_factory=dict)
+    channel_base: Mapping[int, Mapping[Control, float]] = field(default_factory=dict)  # over `base`
+    legato: bool = False
+    mpe: bool = False  # start with channel 1 managing all the others
+    tuning: Tuning = EQUAL
+    drums: bool = True  # channel 10 starts as a drum channel
+
+
+class Performer:
+    """Holds the state of 16 channels, counted from 0. Use it from one thread at a time.
+
+    `choose_patch` is asked at a channel's first note after a change of program, bank or drum
+    status. MPE members ask in the name of their manager.
+    """
+
+    def __init__(
+        self, engine: Commands, choose_patch: ChoosePatch, options: PerformerOptions | None = None
+    ) -> None:
+        self.engine = engine
+        self._choose_patch = choose_patch
+        self._options = options = options or PerformerOptions()
+        shared = {**DEFAULTS, Control.SEND: DEFAULT_SEND, **options.base}
+        self._base = [{**shared, **options.channel_base.get(c, {})} for c in range(CHANNELS)]
+        # The values that the engine has. A channel gets none until its first note.
+        self._sent: list[dict[Control, float]] = [{} for _ in range(CHANNELS)]
+        self._patches: dict[int, tuple[tuple[int, int, int, bool], Any]] = {}
+        self._keys: list[Keys] = []
+        self._reset(0, Standard.GM)
+
+    def send(self, sample: int, message: bytes) -> None:
+        """Play one complete message. Those that mean nothing here are ignored."""
+        if len(message) < 2:
+            if message == b"\xff":
+                self._reset(sample, Standard.GM)
+            return
+        kind, channel, first = message[0] >> 4, message[0] & 15, message[1] & 127
+        if message[0] == 0xF0:
+            self._sysex(sample, message)
+        elif kind == 0xC:
+            for each in self._zone(channel):
+                self._system.parts[each].change_program(first, self._system.standard)
+                self._keys[each].blow(sample, None)
+        elif kind == 0xD:
+            self._system.parts[channel].pressure = first
+            for each in self._zone(channel):
+                self._update(sample, each, Control.DYNAMICS)
+        elif len(message) > 2:
+            second = message[2] & 127
+            if kind == 9 and second:
+                self._note_on(sample, channel, first, second)
+            elif kind in (8, 9):
+                self._keys[channel].lift(sample, first)
+            elif kind == 0xB:
+                for each in (channel,) if first in _NOT_ZONE_WIDE else self._zone(channel):
+                    self._controller(sample, each, first, second)
+            elif kind == 0xE:
+                self._system.parts[channel].bend = ((second << 7 | first) - CENTRE) / CENTRE
+                for each in self._zone(channel):
+                    self._update(sample, each, Control.BEND)
+            elif kind == 0xA and not self._system.parts[channel].drums:
+                self._keys[channel].press(sample, first, second)
+
+    def set_base(
+        self, sample: int, control: Control, value: float, channel: int | None = None
+    ) -> None:
+        """Move a base value, on one channel or all. It overrides an absolute controller."""
+        for each in range(CHANNELS) if channel is None else (channel,):
+            self._base[each][control] = value
+            if control in ABSOLUTE:
+                self._system.parts[each].controllers.pop(ABSOLUTE[control], None)
+            self._update(sample, each, control)
+
+    def forget_patches(self) -> None:
+        """Ask `choose_patch` again at each channel's next note."""
+        self._patches.clear()
+
+    def release_all(self, sample: int) -> None:
+        """Lift every key and pedal."""
+        for keys in self._keys:
+            keys.lift_all(sample)
+            keys.sustain(sample, False)
+            keys.sostenuto(sample, False)
+
+    def _zone(self, channel: int) -> tuple[int, ...]:
+        return (channel, *self._zones.members.get(channel, ()))
+
+    def _note_on(self, sample: int, channel: int, key: int, velocity: float) -> None:
+        part = self._system.parts[channel]
+        choice = (self._zones.manager.get(channel, channel), part.bank, part.program, part.drums)
+        known = self._patches.get(channel)
+        if known is None or known[0] != choice:
+            known = self._patches[channel] = (choice, self._choose_patch(*choice))
+        pitch = self._pitch(channel, key)
+        if known[1] is None or pitch is None:
+            return
+        if not self._sent[channel]:
+            for control in Control:
+                value = self._sent[channel][control] = self._value(channel, control)
+                self.engine.set(sample, channel, control, value)
+        if part.controllers.get(CC.SOFT, 0) >= 64:
+            velocity = max(1.0, velocity * _SOFT_PEDAL)
+        self._keys[channel].strike(sample, Stroke(key, pitch, velocity), known[1], drums=part.drums)
+
+    def _pitch(self, channel: int, key: int) -> float | None:
+        system = self._system
+        part = system.parts[channel]
+        if part.drums:
+            return float(key)
+        pitch = self._options.tuning[key]
+        if system.tunings:
+            pitch = system.tunings.get(part.tuning, {}).get(key, pitch)
+        if pitch is None:
+            return None
+        if channel in self._zones.manager:
+            pitch += system.parts[self._zones.manager[channel]].transposition
+        pitch += part.scale[key % 12] + part.transposition
+        return pitch + system.fine_tuning + system.coarse_tuning
+
+    def _value(self, channel: int, control: Control) -> float:
+        part = self._system.parts[channel]
+        value = self._base[channel][control]
+        if control in CONTROLLER_OF:
+            number, law = CONTROLLER_OF[control]
+            if number in part.controllers:
+                value = law(value, part.controllers[number])
+        manager = self._system.parts[self._zones.manager.get(channel, channel)]
+        if control is Control.GAIN:
+            value *= self._system.volume
+        elif control is Control.BEND:
+            value += part.bend_semitones + (0 if manager is part else manager.bend_semitones)
+        elif control is Control.MODULATION:
+            value += part.modulation_cents
+        elif control is Control.DYNAMICS and not part.drums:
+            # In MPE pressure is the main means of expression, so it reaches twice as far.
+            value *= swell(manager.pressure + (0 if manager is part else 2 * part.pressure))
+        return value
+
+    def _update(self, sample: int, channel: int, control: Control) -> None:
+        if sent := self._sent[channel]:
+            value = self._value(channel, control)
+            if value != sent[control]:
+                sent[control] = value
+                self.engine.set(sample, channel, control, value)
+
+    def _update_all(self, sample: int, channel: int) -> None:
+        if self._sent[channel]:
+            for control in Control:
+                self._update(sample, channel, control)
+
+    def _controller(self, sample: int, channel: int, number: int, value: int) -> None:
+        part, keys = self._system.parts[channel], self._keys[channel]
+        part.controllers[number] = value
+        if number in CHART:
+            self._update(sample, channel, CHART[number][0])
+        elif number in _SELECTORS:
+            part.registered = _SELECTORS[CC(number)]
+        elif number in _DATA_ENTRY:
+            self._parameter(sample, channel, part.enter_data(number, value), number)
+        elif number == CC.MODULATION:
+            self._update(sample, channel, Control.MODULATION)
+        elif number == CC.RESET:
+            self._reset_controllers(sample, channel)
+        elif number == CC.PORTAMENTO_FROM:
+            pitch = self._pitch(channel, value)
+            keys.source = None if pitch is None else Stroke(value, pitch, 0)
+        elif number == CC.LEGATO:
+            keys.legato = value >= 64 or self._options.legato
+        elif number != CC.BREATH or not part.drums:
+            keys.control(sample, number, value)
+
+    def _parameter(self, sample: int, channel: int, number: int | None, controller: int) -> None:
+        if number is None:
+            return
+        value = self._system.parts[channel].parameters[number]
+        if number == state.MPE_ZONE:
+            if channel in (LOWER, UPPER) and controller == CC.DATA:
+                self._configure_zone(sample, channel, value >> 7)
+            return
+        manager = self._zones.manager.get(channel)
+        if number == state.BEND_RANGE and manager is not None:  # members share one range
+            for member in self._zones.members[manager]:
+                self._system.parts[member].parameters[number] = value
+        for each in self._zone(channel if manager is None else manager):
+            self._update(sample, each, Control.BEND)
+            self._update(sample, each, Control.MODULATION)
+            self._keys[each].retune(sample, partial(self._pitch, each))
+
+    def _configure_zone(self, sample: int, manager: int, count: int) -> None:
+        before = self._zones.manager
+        self._zones.configure(manager, count)
+        leader = self._system.parts[manager]
+        leader.parameters[state.BEND_RANGE] = MANAGER_BEND_SEMITONES << 7
+        for channel in range(CHANNELS):
+            now = self._zones.manager.get(channel)
+            if now == manager:
+                part = Part(False, leader.bank, leader.program, dict(leader.controllers))
+                part.parameters[state.BEND_RANGE] = MEMBER_BEND_SEMITONES << 7
+            elif now is None and channel in before and channel != manager:
+                part = self._new_part(channel)
+            else:
+                continue
+            self._system.parts[channel] = part
+            self._keys[channel].lift_all(sample)
+            self._keys[channel].reset_controllers(sample)
+            self._update_all(sample, channel)
+
+    def _reset_controllers(self, sample: int, channel: int) -> None:
+        part, keys = self._system.parts[channel], self._keys[channel]
+        part.controllers = {n: v for n, v in part.controllers.items() if n in KEPT_ON_RESET}
+        part.bend, part.pressure = 0.0, 0
+        keys.reset_controllers(sample)
+        keys.legato = self._options.legato
+        self._update_all(sample, channel)
+
+    def _sysex(self, sample: int, message: bytes) -> None:
+        if standard := reset_standard(message):
+            self._reset(sample, standard)
+            return
+        retune = apply_sysex(self._system, message)
+        for channel, keys in enumerate(self._keys):
+            self._update(sample, channel, Control.GAIN)
+            if retune:
+                keys.retune(sample, partial(self._pitch, channel))
+
+    def _new_part(self, channel: int) -> Part:
+        return Part(drums=self._options.drums and channel == DRUM_CHANNEL)
+
+    def _reset(self, sample: int, standard: Standard) -> None:
+        self.release_all(sample)
+        self._system = System([self._new_part(channel) for channel in range(CHANNELS)], standard)
+        self._keys = [Keys(self.engine, channel) for channel in range(CHANNELS)]
+        self._zones = Zones()
+        if self._options.mpe:
+            self._configure_zone(sample, LOWER, CHANNELS - 1)
+        for channel, keys in enumerate(self._keys):
+            keys.legato = self._options.legato
+            self._update_all(sample, channel)

@@ -1,0 +1,107 @@
+"""Hands a song to a performer a block at a time, and lists the programs that it will need."""
+
+import heapq
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from operator import itemgetter
+from typing import Any, cast
+
+from instruments.errors import TimbrelError
+from player.midi.commands import Commands
+from player.midi.performer import Performer, PerformerOptions
+from player.midi.song import Song
+from player.timbre.controls import CHANNELS, Control
+
+LONGEST_HOURS = 6
+_RING_SECONDS = 2.0  # how long notes that are still held at the end of a song go on
+_SWEEP_STEP_SECONDS = (0.005, 0.05)  # shortest and longest
+_SWEEP_STEPS = 1000
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Something to play. For commands that are already queued, give only the length."""
+
+    length: int  # samples, not counting the tail
+    # Queues every command before this sample, counted from the start of the schedule.
+    feed: Callable[[int], None] | None = None
+    channels: tuple[int, ...] = tuple(range(CHANNELS))  # those that get a stem
+    cut: int | None = None  # the sample at which the output stops, tail or no tail
+
+
+def schedule_song(
+    song: Song,
+    performer: Performer,
+    *,
+    max_seconds: float | None = None,
+    sweeps: Mapping[Control, tuple[float, float]] | None = None,
+    start: int = 0,
+) -> Schedule:
+    """Play `song` from engine sample `start`. `sweeps` move base values from first to last."""
+    rate = performer.engine.rate
+    if max_seconds is None and song.seconds > LONGEST_HOURS * 3600:
+        hours = song.seconds / 3600
+        span = f"{hours / 24:,.0f} days" if hours >= 48 else f"{hours:.1f} hours"
+        raise TimbrelError(
+            f"{song.name}: claims to last {span}; to play its start, give --max-seconds"
+        )
+    if max_seconds is not None and not 0 < max_seconds < math.inf:
+        raise TimbrelError(f"the maximum length must be above 0 seconds, not {max_seconds:g}")
+    cut = None if max_seconds is None else max(1, round(max_seconds * rate))
+    length = song.sample(song.end, rate)
+    length = length if cut is None else min(length, cut)
+    steps = _messages(song, rate)
+    if sweeps:
+        steps = heapq.merge(_sweep_steps(length, rate), steps, key=itemgetter(0))
+    waiting = next(steps, None)
+
+    def feed(until: int) -> None:
+        nonlocal waiting
+        while waiting is not None and waiting[0] < until:
+            sample, step = waiting
+            if isinstance(step, bytes):
+                performer.send(start + sample, step)
+            elif step is None:
+                performer.release_all(start + sample)
+            else:
+                for control, (first, last) in (sweeps or {}).items():
+                    performer.set_base(start + sample, control, first + (last - first) * step)
+            waiting = next(steps, None)
+
+    return Schedule(length, feed, song.channels, cut)
+
+
+_Step = tuple[int, bytes | float | None]  # a message, the progress of the sweeps, or the end
+
+
+def _messages(song: Song, rate: int) -> Iterator[_Step]:
+    for time, message in zip(song.times, song.messages, strict=True):
+        yield song.sample(time, rate), message
+    yield song.sample(song.end, rate) + round(_RING_SECONDS * rate), None
+
+
+def _sweep_steps(length: int, rate: int) -> Iterator[_Step]:
+    shortest, longest = (round(seconds * rate) for seconds in _SWEEP_STEP_SECONDS)
+    for sample in range(0, length, max(shortest, min(longest, length // _SWEEP_STEPS))):
+        yield sample, sample / length
+    yield length, 1.0
+
+
+def programs_used(
+    song: Song, options: PerformerOptions | None = None
+) -> list[tuple[int, int, int, bool]]:
+    """Each (channel, bank, program, drums) that `choose_patch` will be asked for, in order."""
+    asked: dict[tuple[int, int, int, bool], Any] = {}
+    performer = Performer(cast(Commands, _Mute()), lambda *key: asked.setdefault(key), options)
+    for message in song.messages:
+        if message[0] >> 4 in (0x9, 0xB, 0xC, 0xF):
+            performer.send(0, message)
+    return list(asked)
+
+
+class _Mute:
+    """With no patch chosen, this is the only command that a performer gives."""
+
+    def silence(self, sample: int, channel: int) -> None:
+        pass

@@ -1,0 +1,28 @@
+"""A MIDI file as timed messages."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+
+@dataclass(frozen=True)
+class Song:
+    """Times are whole numbers of a unit in which every tick is exact, so nothing drifts."""
+
+    name: str
+    times: list[int] = field(repr=False)  # ascending, one for each message
+    messages: list[bytes] = field(repr=False)  # channel messages and complete SysEx
+    end: int
+    units_per_second: int
+
+    @property
+    def seconds(self) -> float:
+        return self.end / self.units_per_second
+
+    @cached_property
+    def channels(self) -> tuple[int, ...]:
+        """The channels that play a note, counted from 0."""
+        return tuple(sorted({m[0] & 15 for m in self.messages if m[0] >> 4 == 9 and m[2]}))
+
+    def sample(self, time: int, rate: int) -> int:
+        """The sample nearest to a time."""
+        return (2 * time * rate + self.units_per_second) // (2 * self.units_per_second)
