@@ -1,0 +1,1 @@
+"""SFZ instruments, read as takes."""

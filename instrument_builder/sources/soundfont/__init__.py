@@ -1,0 +1,1 @@
+"""SoundFont presets, recorded as takes."""

@@ -1,0 +1,131 @@
+"""Plays SoundFont voices dry: cubic interpolation, a resonant low-pass filter, gain and pan.
+
+Settings change once a block, as in FluidSynth, against whose notes it is checked.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from instrument_builder.sources.soundfont import envelopes
+from instrument_builder.sources.soundfont.file import read_sample
+from instrument_builder.sources.soundfont.voices import Gen, Voice
+from instrument_builder.sources.take import Recording
+from instruments.compiled import kernel
+
+RATE = 48_000
+_BLOCK = 64
+_COARSE_SAMPLES = 32_768
+_SILENT = 10 ** (-80 / 20)  # against the peak: a tail below it is trimmed
+
+
+def record(voices: Sequence[Voice], seconds: float) -> Recording:
+    """The voices held for `seconds`, or until they have died."""
+    blocks = int(seconds * RATE / _BLOCK) + 1
+    mix = np.zeros((2, blocks * _BLOCK), np.float32)
+    for voice in voices:
+        angle = (min(max(voice.settings[Gen.PAN], -500), 500) / 1000 + 0.5) * np.pi / 2
+        mix += np.array([[np.cos(angle)], [np.sin(angle)]], np.float32) * _play(voice, blocks)
+    size = np.abs(mix).max(axis=0)
+    mix = mix[:, : np.flatnonzero(size >= size.max() * _SILENT)[-1] + 1]
+    is_mono = np.abs(mix[0] - mix[1]).max() <= size.max() * 1e-3
+    return Recording(np.ascontiguousarray(mix[:1] if is_mono else mix), RATE)
+
+
+def sample_and_loop(voice: Voice) -> tuple[np.ndarray, int, int | None]:
+    """The sample up to where it ends or turns, where playing starts, and where the loop does."""
+    data, settings = read_sample(voice.sample), voice.settings
+
+    def place(origin: int, fine: Gen, coarse: Gen) -> int:
+        moved = origin + int(settings[fine]) + _COARSE_SAMPLES * int(settings[coarse])
+        return min(max(moved, 0), len(data))
+
+    start = place(0, Gen.START, Gen.START_COARSE)
+    first, stop = sorted(
+        (
+            place(voice.sample.loop[0], Gen.LOOP_START, Gen.LOOP_START_COARSE),
+            place(voice.sample.loop[1], Gen.LOOP_END, Gen.LOOP_END_COARSE),
+        )
+    )
+    if voice.loops and stop - first >= 2 and start < stop:
+        return data[:stop], start, first
+    return data[: place(len(data), Gen.END, Gen.END_COARSE)], start, None
+
+
+def _play(voice: Voice, blocks: int) -> np.ndarray:
+    settings, sample = voice.settings, voice.sample
+    data, start, loop_start = sample_and_loop(voice)
+    delay = envelopes.Envelope.of(voice, Gen.VOLUME_ENVELOPE).delay
+    waiting = min(int(delay * RATE / _BLOCK), blocks)  # the sample starts with the attack
+    seconds = np.arange(waiting + 1, blocks + 1) * _BLOCK / RATE
+    swell = envelopes.modulation(voice, seconds)
+    wobble = envelopes.oscillator(voice, Gen.MOD_LFO, seconds)
+
+    root = settings[Gen.ROOT] if settings[Gen.ROOT] >= 0 else sample.root
+    cents = (
+        settings[Gen.SCALE_TUNING] * (voice.key - root + sample.correction_cents / 100)
+        + 100 * settings[Gen.COARSE_TUNE]
+        + settings[Gen.FINE_TUNE]
+        + settings[Gen.MOD_ENVELOPE_TO_PITCH] * swell
+        + settings[Gen.MOD_LFO_TO_PITCH] * wobble
+        + settings[Gen.VIBRATO_TO_PITCH] * envelopes.oscillator(voice, Gen.VIBRATO, seconds)
+    )
+    steps = 2 ** (np.clip(cents, -14_400, 14_400) / 1200) * sample.rate / RATE
+    tremolo_db = min(max(settings[Gen.MOD_LFO_TO_VOLUME] / 10, -96), 96) * wobble
+    ceiling = 10 ** (-max(settings[Gen.ATTENUATION], 0) / 200)
+    gains = np.minimum(envelopes.volume(voice, seconds) * 10 ** (tremolo_db / 20), ceiling)
+    cutoff_cents = (
+        settings[Gen.CUTOFF]
+        + settings[Gen.MOD_ENVELOPE_TO_CUTOFF] * swell
+        + settings[Gen.MOD_LFO_TO_CUTOFF] * wobble
+    )
+    controls = np.column_stack([steps, gains, *_low_pass(cutoff_cents, settings[Gen.RESONANCE])])
+
+    # One value before the data and three after it, for the interpolation to read.
+    beyond = np.zeros(3, np.float32) if loop_start is None else np.resize(data[loop_start:], 3)
+    padded = np.concatenate([np.zeros(1, np.float32), data, beyond])
+    loop_length = 0 if loop_start is None else len(data) - loop_start
+    output = np.zeros(blocks * _BLOCK, np.float32)
+    _run(padded, start, loop_length, controls, output[waiting * _BLOCK :])
+    return np.nan_to_num(output, posinf=0, neginf=0)
+
+
+def _low_pass(cutoff_cents: np.ndarray, resonance_centibels: float) -> list[np.ndarray]:
+    """A biquad's b0, a1 and a2. The pass band sinks by half of what the peak rises."""
+    quality = 10 ** ((min(max(resonance_centibels / 10, 0), 96) - 3.01) / 20)
+    cutoff_hz = envelopes.LOWEST_HZ * 2 ** (np.clip(cutoff_cents, 1500, 13_500) / 1200)
+    angle = 2 * np.pi * cutoff_hz / RATE
+    damping, cosine = np.sin(angle) / (2 * quality), np.cos(angle)
+    terms = (1 - cosine) / 2 / np.sqrt(quality), -2 * cosine, 1 - damping
+    return [term / (1 + damping) for term in terms]
+
+
+@kernel
+def _run(
+    data: np.ndarray, start: int, loop_length: int, controls: np.ndarray, output: np.ndarray
+) -> None:
+    """`controls` is (block, [step, gain, b0, a1, a2]); all but the step ramp across a block."""
+    end = len(data) - 4
+    position, gain, newer, older = float(start), 0.0, 0.0, 0.0
+    for block in range(len(controls)):
+        now, last = controls[block], controls[max(block - 1, 0)]
+        for offset in range(_BLOCK):
+            if position >= end:
+                if loop_length == 0:
+                    return
+                position = end - loop_length + (position - end) % loop_length
+            index = min(max(int(position), 0), end)
+            x = position - index
+            a, b, c, d = data[index], data[index + 1], data[index + 2], data[index + 3]
+            value = b + 0.5 * x * (
+                c - a + x * (2 * a - 5 * b + 4 * c - d + x * (3 * (b - c) + d - a))
+            )
+            share = offset / _BLOCK
+            b0 = last[2] + share * (now[2] - last[2])
+            a1 = last[3] + share * (now[3] - last[3])
+            a2 = last[4] + share * (now[4] - last[4])
+            state = value * (gain + share * (now[1] - gain)) - a1 * newer - a2 * older + 1e-20
+            output[block * _BLOCK + offset] = b0 * (state + 2 * newer + older)
+            newer, older = state, newer
+            position += now[0]
+        gain = now[1]

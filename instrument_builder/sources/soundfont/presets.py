@@ -1,0 +1,142 @@
+"""Reads a SoundFont as one set of takes for each preset."""
+
+import difflib
+import re
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from instrument_builder.sources import limits
+from instrument_builder.sources.soundfont.file import Font, Preset, read_font
+from instrument_builder.sources.soundfont.voices import (
+    Gen,
+    Layer,
+    Voice,
+    preset_layers,
+    start_voice,
+)
+from instrument_builder.sources.take import Skipped, Take, TakeSet
+from instruments.errors import TimbrelError
+from instruments.pitch import pitch_name
+
+KIT_BANK = 128
+_VELOCITY, _SOFT_VELOCITY = 100, 48
+
+
+def read_soundfont(path: Path, wanted: str | None = None) -> list[TakeSet]:
+    """Sets in order of bank and program: all of them, or the one that `wanted` names."""
+    font = read_font(path)
+    numbered = {(p.bank, p.program): p for p in reversed(font.presets) if p.program < 128}
+    presets = [numbered[number] for number in sorted(numbered)]
+    if wanted is not None:
+        presets = [_choose(presets, wanted, path)]
+    sizes = [sum(len(font.instruments[zone.target]) for zone in p.zones) for p in presets]
+    if max(sizes, default=0) > limits.MAX_PRESET_ZONES or sum(sizes) > limits.MAX_FONT_ZONES:
+        most = f"{limits.MAX_PRESET_ZONES:,} zones in a preset or {limits.MAX_FONT_ZONES:,} in all"
+        raise TimbrelError(f"{path}: has more than {most}")
+
+    sets, skipped = [], []
+    for preset in presets:
+        name = preset.name or f"{preset.bank}:{preset.program}"
+        try:
+            takes = _takes(font, preset, name)
+        except TimbrelError as error:
+            skipped.append(Skipped(name, str(error).removeprefix(f"{path}: ")))
+        else:
+            sets.append(
+                TakeSet(name, takes, preset.program, preset.bank, font.author, font.licence)
+            )
+    if not sets:
+        cause = "".join(f" ({skip.name}: {skip.reason})" for skip in skipped[:1])
+        raise TimbrelError(f"{path}: has no preset that can be played{cause}")
+    sets[0].skipped += skipped
+    return sets
+
+
+def _choose(presets: list[Preset], wanted: str, path: Path) -> Preset:
+    def folded(name: str) -> str:
+        return re.sub(r"[\W_]", "", name.casefold())
+
+    number = re.fullmatch(r"\s*(?:(\d{1,5})\s*:\s*)?(\d{1,5})\s*", wanted)
+    found = []
+    if number:
+        found = [p for p in presets if p.program == int(number[2])]
+        found = [p for p in found if number[1] is None or p.bank == int(number[1])]
+    found = found or [p for p in presets if folded(p.name) == folded(wanted)]
+    if found:
+        return found[0]
+
+    def distance(preset: Preset) -> float:
+        if number:
+            return abs(preset.program - int(number[2])) + 128 * (preset.bank != int(number[1] or 0))
+        name = folded(preset.name)
+        return -difflib.SequenceMatcher(None, folded(wanted), name).ratio() - (
+            folded(wanted) in name
+        )
+
+    nearest = ", ".join(
+        f"{p.name} ({p.bank}:{p.program})" for p in sorted(presets, key=distance)[:3]
+    )
+    raise TimbrelError(f"{path}: has no preset {wanted!r}; the nearest are {nearest or 'none'}")
+
+
+def _takes(font: Font, preset: Preset, name: str) -> list[Take]:
+    from instrument_builder.sources.soundfont import recording_plan  # brings in numba
+
+    layers = [layer for layer in preset_layers(font, preset) if any(layer.velocities)]
+    sounding = {key for layer in layers for key in layer.keys}
+    if not sounding:
+        raise TimbrelError("it has no samples in this file")
+    is_kit = preset.bank == KIT_BANK
+    keys = sorted(sounding) if is_kit else recording_plan.melodic_keys(sounding)
+    notes = [_note(layers, key, _VELOCITY) for key in keys]
+    if not is_kit:
+        middle = min(keys, key=lambda key: abs(key - 60))
+        loud, soft = (_note(layers, middle, v)[2] for v in (_VELOCITY, _SOFT_VELOCITY))
+        if recording_plan.colours_differ(loud, soft):
+            softer = [_note(layers, key, _SOFT_VELOCITY) for key in keys]
+            notes += [note for note in softer if note not in notes]
+    takes = [_take(name, *note) for note in notes]
+    if not is_kit:
+        return takes
+    return [
+        replace(
+            take,
+            pitch_hints=(),
+            keys=(key, key),
+            transposes=False,
+            one_shot=not take.sustains,
+            choke_group=max(int(voice.settings[Gen.EXCLUSIVE_CLASS]) % 128 for voice in voices),
+        )
+        for take, (key, _, voices) in zip(takes, notes, strict=True)
+    ]
+
+
+def _note(layers: list[Layer], key: int, wanted: int) -> tuple[int, int, tuple[Voice, ...]]:
+    """The key, the velocity nearest to `wanted` at which it sounds, and its voices."""
+    on_key = [layer for layer in layers if key in layer.keys]
+    nearest = (min(max(wanted, layer.velocities[0]), layer.velocities[-1]) for layer in on_key)
+    velocity = min(nearest, key=lambda candidate: abs(candidate - wanted))
+    started = [layer for layer in on_key if velocity in layer.velocities]
+    if len(started) > limits.MAX_LAYERS:
+        raise TimbrelError(f"more than {limits.MAX_LAYERS} zones sound on one note")
+    return key, velocity, tuple(start_voice(layer, key, velocity) for layer in started)
+
+
+def _take(name: str, key: int, velocity: int, voices: tuple[Voice, ...]) -> Take:
+    from instrument_builder.sources.soundfont import engine, recording_plan
+
+    behaviour = recording_plan.behaviour(voices)
+    fixed = all(voice.settings[Gen.SCALE_TUNING] == 0 for voice in voices)
+    return Take(
+        name=f"{name} {pitch_name(key)} v{velocity}",
+        load=partial(engine.record, voices, behaviour.seconds),
+        pitch_hints=() if fixed else (float(key),),
+        looped=True,
+        pitch=float(key),
+        velocity=velocity,
+        as_loud_as_recorded=True,
+        sustains=behaviour.sustains,
+        release_seconds=behaviour.release_seconds,
+        transposes=not fixed,
+    )

@@ -1,0 +1,85 @@
+"""Decides how to record a preset: which keys and velocities, and for how long."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from instrument_builder.sources.soundfont import engine, envelopes
+from instrument_builder.sources.soundfont.voices import Gen, Voice
+
+_GRID_KEYS = range(30, 103, 6)
+_HELD_SECONDS, _LONGEST_SECONDS = 2.5, 5.0
+_STEADY_SECONDS = 1.5  # recorded after a slow attack
+_PROBE_SECONDS = np.array([4.0, 8.0])  # between which a sustained note hardly falls
+_STEADY_DB, _AUDIBLE_DB = 4.0, 35.0
+_COLOUR_SECONDS = 0.5
+_COLOUR_BANDS_HZ = np.geomspace(60, 16_000, 17)
+_COLOUR_CHANGE_DB = 2.5
+
+
+@dataclass(frozen=True)
+class Behaviour:
+    sustains: bool
+    seconds: float  # for which to hold the key
+    release_seconds: float
+
+
+def melodic_keys(sounding: set[int]) -> list[int]:
+    """Keys a tritone apart, and the middle of any stretch of the preset that they miss."""
+    keys = [key for key in _GRID_KEYS if key in sounding]
+    for first in sorted(key for key in sounding if key - 1 not in sounding):
+        stop = next(key for key in range(first, 129) if key not in sounding)
+        if not any(first <= key < stop for key in keys):
+            keys.append((first + stop) // 2)
+    return sorted(keys)
+
+
+def behaviour(voices: Sequence[Voice]) -> Behaviour:
+    times = np.concatenate([_PROBE_SECONDS, np.geomspace(0.002, _LONGEST_SECONDS, 40)])
+    powers = np.array([envelopes.volume(voice, times) ** 2 for voice in voices])
+    peaks = powers.max(axis=1)
+    audible = peaks.max() * 10 ** (-_AUDIBLE_DB / 10)
+    looping = [
+        power[:2] * (_loop_share(voice) if voice.loops and power[0] > audible else 0)
+        for voice, power in zip(voices, powers, strict=True)
+    ]
+    early, late = np.sum(looping, axis=0)
+    sustains = bool(late > audible and late > early * 10 ** (-_STEADY_DB / 10))
+    weights = np.array(looping)[:, 0] if sustains else peaks
+    main = [v for v, weight in zip(voices, weights, strict=True) if weight >= weights.max() / 10]
+    shapes = [envelopes.Envelope.of(voice, Gen.VOLUME_ENVELOPE) for voice in main]
+    settled = max(s.delay + s.attack + s.decay * (1 - s.sustain) for s in shapes)
+    held = min(max(_HELD_SECONDS, settled + _STEADY_SECONDS), _LONGEST_SECONDS)
+    release = max(envelopes.release_seconds(voice) for voice in main)
+    return Behaviour(sustains, held if sustains else _LONGEST_SECONDS, release)
+
+
+def colours_differ(first: Sequence[Voice], second: Sequence[Voice]) -> bool:
+    """Whether two notes differ in more than their level."""
+    if len(first) == len(second) == 1 and _but_for_level(first[0]) == _but_for_level(second[0]):
+        return False
+    difference_db = _colour_db(first) - _colour_db(second)
+    return bool(np.sqrt(np.mean(difference_db**2)) > _COLOUR_CHANGE_DB)
+
+
+def _but_for_level(voice: Voice) -> object:
+    return voice.sample, voice.settings[: Gen.ATTENUATION], voice.settings[Gen.ATTENUATION + 1 :]
+
+
+def _loop_share(voice: Voice) -> float:
+    """The loop's power against the sample's: some struck sounds loop on their silent end."""
+    data, _, loop_start = engine.sample_and_loop(voice)
+    if loop_start is None:
+        return 0.0
+    return min(float(data[loop_start:].var()) / (float(data.var()) + 1e-20), 1.0)
+
+
+def _colour_db(voices: Sequence[Voice]) -> np.ndarray:
+    size = round(_COLOUR_SECONDS * engine.RATE)
+    samples = engine.record(voices, _COLOUR_SECONDS).samples[:, :size]
+    faded = samples * np.minimum(np.linspace(4, 0, size), 1)[: samples.shape[1]]
+    power = (np.abs(np.fft.rfft(faded, size)) ** 2).sum(axis=0)
+    hertz = np.fft.rfftfreq(size, 1 / engine.RATE)
+    bands = np.histogram(hertz, _COLOUR_BANDS_HZ, weights=power)[0]
+    return 10 * np.log10(bands / (bands.sum() + 1e-30) + 1e-5)
