@@ -16,11 +16,15 @@ _FRAME_SECONDS = _HOP / RATE
 _GUARD, _PAST, _FUTURE = 2, 11, 6  # frames: skipped at each side, then looked back and ahead
 _LOWEST_BIN = 3  # below it lie DC and rumble
 _CHUNK_FRAMES = 2048
+_CELL_CENTS, _CELLS = 20, 440  # the log-frequency grid, upwards from the lowest bin
+_SAME_PITCH_CENTS = 62  # between the centres of two partials; a player drifts by less
 
 _GROWTH = 1.8  # in magnitude, for a bin to count as new
 _LEAST_NOVELTY = 0.12  # share of the magnitude that is new
 _LEAST_FRESHNESS = 0.14  # share of the power at new frequencies, for a change of pitch
+_FRESH_GROWTH = 5.0  # of a partial against the rest, beyond what a change of tone brings
 _SHORTEST_FRAMES = 9
+_NOTE_FRAMES = 25  # over which two notes are compared
 _FAINTEST_DB = 30.0  # under the loudest note
 _GAP_DB, _STRIKE_DB = 30.0, 14.0
 _LEAST_TONALITY = 0.75
@@ -41,10 +45,11 @@ def find_notes(samples: np.ndarray) -> list[NoteSpan]:
         return []
     spectra = _spectrogram(samples / np.abs(samples).max())
     level_db = 10 * np.log10(np.einsum("fb,fb->f", spectra, spectra) + 1e-9)
+    partials = _partials(spectra)
     onsets: list[int] = []
-    for frame, end in pairwise([*_candidates(spectra, level_db), len(spectra)]):
+    for frame, end in pairwise([*_candidates(partials, level_db), len(spectra)]):
         if _holds_a_tone(spectra[frame:end], level_db[frame:end], level_db.max()) and (
-            not onsets or _is_another_note(spectra, level_db, onsets[-1], frame, end)
+            not onsets or _is_another_note(partials, level_db, onsets[-1], frame, end)
         ):
             onsets.append(frame)
     ends = [*onsets[1:], len(spectra)]
@@ -56,7 +61,7 @@ def find_notes(samples: np.ndarray) -> list[NoteSpan]:
         peak = previous + int(level_db[previous:frame].argmax())
         near = max(peak, frame - round(2 * _MARGIN_SECONDS / _FRAME_SECONDS))
         floor = level_db[near : frame + 1].min()
-        joined.append(floor > min(level_db[peak], level_db[frame:end].max()) - _GAP_DB)
+        joined.append(bool(floor > min(level_db[peak], level_db[frame:end].max()) - _GAP_DB))
         if joined[-1]:
             starts.append(_sharpest_change(samples, _seconds(frame)))
             stops.append(starts[-1])
@@ -86,17 +91,44 @@ def _spectrogram(samples: np.ndarray) -> np.ndarray:
     return spectra
 
 
-def _around(spectra: np.ndarray, frame: int) -> tuple[np.ndarray, np.ndarray]:
-    before = spectra[max(frame - _GUARD - _PAST, 0) : max(frame - _GUARD, 0) + 1].max(axis=0)
-    return before, spectra[frame + _GUARD : frame + _GUARD + _FUTURE].mean(axis=0)
+def _partials(spectra: np.ndarray) -> np.ndarray:
+    """The spectral peaks as magnitudes (frame, cell), in which a semitone is wide at any pitch."""
+    grid = np.zeros((len(spectra), _CELLS), np.float32)
+    for first in range(0, len(spectra), _CHUNK_FRAMES):
+        chunk = spectra[first : first + _CHUNK_FRAMES]
+        inner, floor = chunk[:, 1:-1], chunk.max(axis=1, keepdims=True) / 100
+        frames, bins = np.nonzero(
+            (inner > chunk[:, :-2]) & (inner >= chunk[:, 2:]) & (inner > floor)
+        )
+        below, peak, above = (chunk[frames, bins + step] for step in range(3))
+        exact = bins + 1 + 2 * (above - below) / (below + 2 * peak + above)  # for a Hann window
+        cells = np.log2(np.maximum(exact / _LOWEST_BIN + 1, 1)) * 1200 / _CELL_CENTS
+        for step in range(-2, 4):
+            cell = np.clip(cells.astype(int) + step, 0, _CELLS - 1)
+            spread = peak * np.maximum(1 - np.abs(cell - cells) / 3, 0)
+            np.maximum.at(grid, (first + frames, cell), spread)
+    return grid
 
 
-def _candidates(spectra: np.ndarray, level_db: np.ndarray) -> list[int]:
+def _centres(partials: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The cents and magnitude of each partial over a stretch, with its vibrato averaged out."""
+    mean = np.convolve(partials.mean(axis=0), np.hanning(9), "same")
+    cells = 1 + np.flatnonzero((mean[1:-1] > mean[:-2]) & (mean[1:-1] >= mean[2:]))
+    below, peak, above = mean[cells - 1], mean[cells], mean[cells + 1]
+    return (cells + (above - below) / (2 * (2 * peak - below - above))) * _CELL_CENTS, peak
+
+
+def _around(partials: np.ndarray, frame: int) -> tuple[np.ndarray, np.ndarray]:
+    before = partials[max(frame - _GUARD - _PAST, 0) : max(frame - _GUARD, 0) + 1].max(axis=0)
+    return before, partials[frame + _GUARD : frame + _GUARD + _FUTURE].mean(axis=0)
+
+
+def _candidates(partials: np.ndarray, level_db: np.ndarray) -> list[int]:
     """Frames at which the most is new, at least a short note apart."""
-    novelty, rise = np.zeros((2, len(spectra)))
+    novelty, rise = np.zeros((2, len(partials)))
     audible = level_db > level_db.max() - _FAINTEST_DB - 15
-    for frame in np.flatnonzero(audible[_GUARD + _FUTURE :]):
-        before, after = _around(spectra, frame)
+    for frame in np.flatnonzero(audible[_GUARD + _FUTURE :]).tolist():
+        before, after = _around(partials, frame)
         new = np.maximum(after - _GROWTH * before, 0)
         novelty[frame], rise[frame] = new.sum() / (after.sum() + 1e-9), new.sum()
     rise[novelty < _LEAST_NOVELTY] = 0
@@ -110,15 +142,16 @@ def _holds_a_tone(spectra: np.ndarray, level_db: np.ndarray, loudest_db: float) 
     lasting = spectra[level_db > level_db[peak] - 35][_GUARD : _GUARD + 50]
     if level_db[peak] < loudest_db - _FAINTEST_DB or len(lasting) < _FUTURE:
         return False
-    shapes = lasting / np.linalg.norm(lasting, axis=1, keepdims=True)
+    shapes = lasting / (np.linalg.norm(lasting, axis=1, keepdims=True) + 1e-9)
     ordered = np.sort(shapes**2, axis=1)
     peaky = ordered[:, -ordered.shape[1] // 4 :].sum(axis=1)
     steady = np.einsum("fb,fb->f", shapes[3:], shapes[:-3])
-    return bool(np.median(peaky) > _LEAST_TONALITY and np.median(steady) > _LEAST_TONALITY)
+    # Under a wide vibrato, frames are alike only about its turning points.
+    return bool(min(np.median(peaky), np.quantile(steady, 0.8)) > _LEAST_TONALITY)
 
 
 def _is_another_note(
-    spectra: np.ndarray, level_db: np.ndarray, previous: int, frame: int, end: int
+    partials: np.ndarray, level_db: np.ndarray, previous: int, frame: int, end: int
 ) -> bool:
     """A new note follows a gap, is struck anew or has another pitch. A swell does none of these."""
     earlier_db, peak_db = level_db[previous:frame].max(), level_db[frame:end].max()
@@ -126,17 +159,19 @@ def _is_another_note(
     past_peak = lull_db[int(lull_db.argmax()) :]
     if past_peak.min() < min(earlier_db, peak_db) - _GAP_DB:
         return True
-    before, after = _around(spectra, frame)
+    before, after = _around(partials, frame)
     before_power, after_power = float(before @ before), float(after @ after)
     struck = after_power > before_power * 10 ** (_STRIKE_DB / 10)
     if struck and past_peak.min() < earlier_db - _STRIKE_DB:
         return True
     if earlier_db < peak_db - _STRIKE_DB - 6:  # only the breath or scrape that leads into it
         return False
-    fresh = after > 2.5 * before * max(1, np.sqrt(after_power / (before_power + 1e-9)))
-    whole = spectra[previous : frame - _GUARD].max(axis=0)
-    fresh &= after > whole * 0.7  # a partial that comes back from a beat is not new
-    return float(after[fresh] @ after[fresh]) > _LEAST_FRESHNESS * after_power
+    old_cents, old = _centres(partials[max(previous, frame - _NOTE_FRAMES) : frame - _GUARD + 1])
+    new_cents, new = _centres(partials[frame + _GUARD : min(end, frame + _NOTE_FRAMES)])
+    near = np.abs(new_cents[:, None] - old_cents) < _SAME_PITCH_CENTS
+    swell = max(1, new.max(initial=0) / (old.max(initial=0) + 1e-9))
+    fresh = new > _FRESH_GROWTH * swell * (near * old).max(axis=1, initial=0)
+    return float(new[fresh] @ new[fresh]) > _LEAST_FRESHNESS * float(new @ new)
 
 
 def _is_a_pair(level_db: np.ndarray, first: int, second: int) -> bool:

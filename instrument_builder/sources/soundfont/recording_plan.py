@@ -11,8 +11,8 @@ from instrument_builder.sources.soundfont.voices import Gen, Voice
 _GRID_KEYS = range(30, 103, 6)
 _HELD_SECONDS, _LONGEST_SECONDS = 2.5, 5.0
 _STEADY_SECONDS = 1.5  # recorded after a slow attack
-_PROBE_SECONDS = np.array([4.0, 8.0])  # between which a sustained note hardly falls
-_STEADY_DB, _AUDIBLE_DB = 4.0, 35.0
+_FOREVER_SECONDS = 300.0  # later than the slowest envelope settles
+_AUDIBLE_DB = 35.0  # under its peak, for a held note to count as sustained
 _COLOUR_SECONDS = 0.5
 _COLOUR_BANDS_HZ = np.geomspace(60, 16_000, 17)
 _COLOUR_CHANGE_DB = 2.5
@@ -36,17 +36,18 @@ def melodic_keys(sounding: set[int]) -> list[int]:
 
 
 def behaviour(voices: Sequence[Voice]) -> Behaviour:
-    times = np.concatenate([_PROBE_SECONDS, np.geomspace(0.002, _LONGEST_SECONDS, 40)])
+    times = np.geomspace(0.002, _FOREVER_SECONDS, 80)
     powers = np.array([envelopes.volume(voice, times) ** 2 for voice in voices])
     peaks = powers.max(axis=1)
     audible = peaks.max() * 10 ** (-_AUDIBLE_DB / 10)
-    looping = [
-        power[:2] * (_loop_share(voice) if voice.loops and power[0] > audible else 0)
-        for voice, power in zip(voices, powers, strict=True)
-    ]
-    early, late = np.sum(looping, axis=0)
-    sustains = bool(late > audible and late > early * 10 ** (-_STEADY_DB / 10))
-    weights = np.array(looping)[:, 0] if sustains else peaks
+    lasting = np.array(
+        [
+            power * _loop_share(voice) if voice.loops and power > audible else 0
+            for voice, power in zip(voices, powers[:, -1], strict=True)
+        ]
+    )
+    sustains = bool(lasting.sum() > audible)
+    weights = lasting if sustains else peaks
     main = [v for v, weight in zip(voices, weights, strict=True) if weight >= weights.max() / 10]
     shapes = [envelopes.Envelope.of(voice, Gen.VOLUME_ENVELOPE) for voice in main]
     settled = max(s.delay + s.attack + s.decay * (1 - s.sustain) for s in shapes)
