@@ -14,7 +14,7 @@ _WINDOW_SECONDS = 0.046
 _OVERLAP = 4
 _SPAN_WINDOWS = 128  # repaired at a time, which bounds the memory
 _ROUNDS = 100
-_THRESHOLDS = (3e-2, 3e-4)  # first and last, against the strongest bin
+_THRESHOLDS = (0.3, 3e-4)  # first and last, against the strongest bin
 _MOMENTUM = 0.9
 
 

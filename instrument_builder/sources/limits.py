@@ -1,6 +1,6 @@
 """How much a source may ask for. Each limit is far above real use and bounds time or memory."""
 
-MAX_FILES = 20_000  # recordings in one build, and takes from one SFZ file or SoundFont preset
+MAX_FILES = 20_000  # recordings in one build, and takes from one SFZ file
 MAX_FOLDER_ENTRIES = 200_000
 MAX_FILE_SECONDS = 1200.0
 MAX_TAKE_SECONDS = 120.0  # the rest of a longer note is not read
@@ -19,5 +19,6 @@ MAX_TABLE_BYTES = 32_000_000  # a SoundFont's presets, zones and sample headers
 MAX_PRESETS = 4_096
 MAX_PRESET_ZONES = 20_000
 MAX_FONT_ZONES = 500_000  # summed over the presets that are read
+MAX_FONT_VOICES = 200_000  # summed over the takes, each of which plays one or more zones
 MAX_MODULATORS = 256  # in one zone
 MAX_SAMPLE_VALUES = 30_000_000  # one SoundFont sample, decoded

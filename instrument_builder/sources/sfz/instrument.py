@@ -150,7 +150,7 @@ def _takes(zones: list[Zone], regions: list[Region]) -> list[Take]:
         layers = sorted(zone.layers, key=lambda region: abs(region.sound.centre - middle))
         lead, sounds = layers[0], [region.sound for region in layers]
         pitched = [sound.pitch for sound in sounds if sound.transposes]
-        pitch = pitched[0] if pitched else float(round(middle))
+        pitch = min(max(pitched[0], 0.0), 127.0) if pitched else float(round(middle))
         gains = [float(region.gains[velocity]) for region in layers]
         sustains = any(sound.sustains for sound in sounds)
         dies = all(

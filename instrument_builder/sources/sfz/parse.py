@@ -12,6 +12,7 @@ from instruments.errors import TimbrelError
 Opcodes = dict[str, str]
 
 _TOKEN = re.compile(r"<(?P<header>\w{1,32})>|(?<![^\s>])(?P<opcode>[\w$]{1,64})[^\S\n]{0,8}=")
+_LONGEST_VALUE = 1024
 _SCOPES = ("global", "master", "group", "region")
 _CONTROLLED = re.compile(r"(?<![a-z_]lo)(?<![a-z_]hi)(?<!^lo)(?<!^hi)(?:_on|_)?cc(?=\d+$)")
 _ALIASES = {
@@ -74,7 +75,10 @@ def _tokens(text: str) -> Iterator[tuple[str, str]]:
             yield "", match["header"].lower()
         else:
             value = text[match.end() : following.start() if following else len(text)]
-            yield match["opcode"].lower(), value.partition("\n")[0].strip().strip('"')
+            yield (
+                match["opcode"].lower(),
+                value.partition("\n")[0].strip().strip('"')[:_LONGEST_VALUE],
+            )
 
 
 def _spelt_out(name: str, value: str) -> Opcodes:

@@ -3,7 +3,8 @@
 import io
 import os
 import struct
-from collections.abc import Iterator
+from collections import ChainMap
+from collections.abc import Iterator, MutableMapping
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
@@ -32,7 +33,7 @@ _COMPRESSED, _IN_ROM = 0x10, 0x8000
 _MOST_CHUNKS = 256
 
 # By source, destination and second source: the amount, and whether its size alone counts.
-Modulators = dict[tuple[int, int, int], tuple[int, bool]]
+Modulators = MutableMapping[tuple[int, int, int], tuple[int, bool]]
 
 
 @dataclass(frozen=True)
@@ -202,7 +203,7 @@ def _zone_lists(
             routed = {
                 (a, to, b): (amount, kind == 2) for a, to, amount, b, kind in reversed(routes)
             }
-            merged = shared.modulators | routed if routed else shared.modulators
+            merged = ChainMap(routed, shared.modulators)
             zone = Zone(shared.generators | own, merged, own.get(link, 0) & 0xFFFF)
             if link in own and zone.target >= targets:
                 raise _Damage("is damaged: a zone names an instrument or sample that is not there")

@@ -2,7 +2,6 @@
 
 import difflib
 import re
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -22,6 +21,8 @@ from instruments.pitch import pitch_name
 KIT_BANK = 128
 _VELOCITY, _SOFT_VELOCITY = 100, 48
 
+_Note = tuple[int, int, tuple[Voice, ...]]  # a key, a velocity and the voices that they start
+
 
 def read_soundfont(path: Path, wanted: str | None = None) -> list[TakeSet]:
     """Sets in order of bank and program: all of them, or the one that `wanted` names."""
@@ -35,17 +36,19 @@ def read_soundfont(path: Path, wanted: str | None = None) -> list[TakeSet]:
         most = f"{limits.MAX_PRESET_ZONES:,} zones in a preset or {limits.MAX_FONT_ZONES:,} in all"
         raise TimbrelError(f"{path}: has more than {most}")
 
-    sets, skipped = [], []
+    sets, skipped, voices = [], [], 0
     for preset in presets:
         name = preset.name or f"{preset.bank}:{preset.program}"
         try:
-            takes = _takes(font, preset, name)
+            notes = _notes(font, preset)
+            takes = [_take(name, preset.bank == KIT_BANK, *note) for note in notes]
         except TimbrelError as error:
             skipped.append(Skipped(name, str(error).removeprefix(f"{path}: ")))
-        else:
-            sets.append(
-                TakeSet(name, takes, preset.program, preset.bank, font.author, font.licence)
-            )
+            continue
+        sets.append(TakeSet(name, takes, preset.program, preset.bank, font.author, font.licence))
+        voices += sum(len(started) for _, _, started in notes)
+        if voices > limits.MAX_FONT_VOICES:
+            raise TimbrelError(f"{path}: needs more than {limits.MAX_FONT_VOICES:,} voices")
     if not sets:
         cause = "".join(f" ({skip.name}: {skip.reason})" for skip in skipped[:1])
         raise TimbrelError(f"{path}: has no preset that can be played{cause}")
@@ -80,7 +83,7 @@ def _choose(presets: list[Preset], wanted: str, path: Path) -> Preset:
     raise TimbrelError(f"{path}: has no preset {wanted!r}; the nearest are {nearest or 'none'}")
 
 
-def _takes(font: Font, preset: Preset, name: str) -> list[Take]:
+def _notes(font: Font, preset: Preset) -> list[_Note]:
     from instrument_builder.sources.soundfont import recording_plan  # brings in numba
 
     layers = [layer for layer in preset_layers(font, preset) if any(layer.velocities)]
@@ -96,23 +99,10 @@ def _takes(font: Font, preset: Preset, name: str) -> list[Take]:
         if recording_plan.colours_differ(loud, soft):
             softer = [_note(layers, key, _SOFT_VELOCITY) for key in keys]
             notes += [note for note in softer if note not in notes]
-    takes = [_take(name, *note) for note in notes]
-    if not is_kit:
-        return takes
-    return [
-        replace(
-            take,
-            pitch_hints=(),
-            keys=(key, key),
-            transposes=False,
-            one_shot=not take.sustains,
-            choke_group=max(int(voice.settings[Gen.EXCLUSIVE_CLASS]) % 128 for voice in voices),
-        )
-        for take, (key, _, voices) in zip(takes, notes, strict=True)
-    ]
+    return notes
 
 
-def _note(layers: list[Layer], key: int, wanted: int) -> tuple[int, int, tuple[Voice, ...]]:
+def _note(layers: list[Layer], key: int, wanted: int) -> _Note:
     """The key, the velocity nearest to `wanted` at which it sounds, and its voices."""
     on_key = [layer for layer in layers if key in layer.keys]
     nearest = (min(max(wanted, layer.velocities[0]), layer.velocities[-1]) for layer in on_key)
@@ -123,11 +113,12 @@ def _note(layers: list[Layer], key: int, wanted: int) -> tuple[int, int, tuple[V
     return key, velocity, tuple(start_voice(layer, key, velocity) for layer in started)
 
 
-def _take(name: str, key: int, velocity: int, voices: tuple[Voice, ...]) -> Take:
+def _take(name: str, is_drum: bool, key: int, velocity: int, voices: tuple[Voice, ...]) -> Take:
     from instrument_builder.sources.soundfont import engine, recording_plan
 
     behaviour = recording_plan.behaviour(voices)
-    fixed = all(voice.settings[Gen.SCALE_TUNING] == 0 for voice in voices)
+    fixed = is_drum or all(voice.settings[Gen.SCALE_TUNING] == 0 for voice in voices)
+    exclusive_class = max(int(voice.settings[Gen.EXCLUSIVE_CLASS]) % 128 for voice in voices)
     return Take(
         name=f"{name} {pitch_name(key)} v{velocity}",
         load=partial(engine.record, voices, behaviour.seconds),
@@ -139,4 +130,7 @@ def _take(name: str, key: int, velocity: int, voices: tuple[Voice, ...]) -> Take
         sustains=behaviour.sustains,
         release_seconds=behaviour.release_seconds,
         transposes=not fixed,
+        keys=(key, key) if is_drum else None,
+        one_shot=is_drum and not behaviour.sustains,
+        choke_group=exclusive_class if is_drum else 0,
     )

@@ -98,7 +98,7 @@ def start_voice(layer: Layer, key: int, velocity: int) -> Voice:
         key = int(settings[Gen.KEY])
     if 0 < settings[Gen.VELOCITY] < 128:
         velocity = int(settings[Gen.VELOCITY])
-    for modulators in (_VELOCITY_TO_LEVEL | layer.inner.modulators, layer.outer.modulators):
+    for modulators in ({**_VELOCITY_TO_LEVEL, **layer.inner.modulators}, layer.outer.modulators):
         for route, (amount, absolute) in modulators.items():
             first, target, second = route
             if first & 0xFF and target < _COUNT and route not in _UNUSED:
