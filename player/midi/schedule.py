@@ -24,8 +24,8 @@ class Schedule:
     """Something to play. For commands that are already queued, give only the length."""
 
     length: int  # samples, not counting the tail
-    # Queues every command before this sample, counted from the start of the schedule.
-    feed: Callable[[int], None] | None = None
+    # (count, start): queues the commands of the first `count` samples, from engine sample `start`
+    feed: Callable[[int, int], None] | None = None
     channels: tuple[int, ...] = tuple(range(CHANNELS))  # those that get a stem
     cut: int | None = None  # the sample at which the output stops, tail or no tail
 
@@ -36,9 +36,8 @@ def schedule_song(
     *,
     max_seconds: float | None = None,
     sweeps: Mapping[Control, tuple[float, float]] | None = None,
-    start: int = 0,
 ) -> Schedule:
-    """Play `song` from engine sample `start`. `sweeps` move base values from first to last."""
+    """A schedule that plays `song` once. `sweeps` move base values from first to last."""
     rate = performer.engine.rate
     if max_seconds is None and song.seconds > LONGEST_HOURS * 3600:
         hours = song.seconds / 3600
@@ -56,7 +55,7 @@ def schedule_song(
         steps = heapq.merge(_sweep_steps(length, rate), steps, key=itemgetter(0))
     waiting = next(steps, None)
 
-    def feed(until: int) -> None:
+    def feed(until: int, start: int) -> None:
         nonlocal waiting
         while waiting is not None and waiting[0] < until:
             sample, step = waiting

@@ -127,9 +127,8 @@ def _decode(data: bytes) -> tuple[Track, int]:
                     sysex = b"\xf0" + payload.removeprefix(b"\xf0")
                 elif sysex:
                     sysex += payload
-                elif payload and 0x80 <= payload[0] < 0xF0:  # an escaped channel message
-                    if len(payload) == (2 if 0xC0 <= payload[0] < 0xE0 else 3):
-                        events.append((tick, bytes(payload[:1]) + _seven_bits(payload[1:])))
+                elif _is_channel_message(payload):
+                    events.append((tick, payload))
                 if sysex.endswith(b"\xf7"):
                     events.append((tick, sysex))
                     sysex = b""
@@ -141,5 +140,7 @@ def _decode(data: bytes) -> tuple[Track, int]:
     return track, min(position, len(data))
 
 
-def _seven_bits(data: bytes) -> bytes:
-    return bytes(min(byte, 127) for byte in data)
+def _is_channel_message(data: bytes) -> bool:
+    if not data or not 0x80 <= data[0] < 0xF0:
+        return False
+    return len(data) == (2 if 0xC0 <= data[0] < 0xE0 else 3) and data[1:].isascii()

@@ -1,0 +1,44 @@
+"""What the outputs need of an engine, and the settings of the mix."""
+
+import math
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from instruments.errors import TimbrelError
+
+SEND_ROW = 2
+FIRST_STEM_ROW = 3
+_GAIN_RANGE_DB = (-120.0, 60.0)
+
+
+class Source(Protocol):
+    @property
+    def rate(self) -> int: ...
+
+    @property
+    def now(self) -> int: ...
+
+    @property
+    def voices(self) -> int: ...
+
+    def render(self, count: int) -> np.ndarray:
+        """float32 (row, count): left, right, the reverb send, then any stems in pairs."""
+
+
+@dataclass(frozen=True)
+class Mix:
+    reverb: float = 0.3  # 0 is dry
+    gain_db: float = 0.0  # before the limiter
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.reverb <= 1:
+            raise TimbrelError(f"reverb must be 0 to 1, not {self.reverb:g}")
+        low, high = _GAIN_RANGE_DB
+        if not low <= self.gain_db <= high:
+            raise TimbrelError(f"gain must be {low:g} to {high:g} dB, not {self.gain_db:g}")
+
+    @property
+    def gain(self) -> float:
+        return math.pow(10, self.gain_db / 20)

@@ -1,0 +1,115 @@
+"""Writes an audio file that takes its name only once it is complete."""
+
+import contextlib
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from types import TracebackType
+
+import numpy as np
+
+from instruments.errors import TimbrelError
+
+_PCM = {16: "PCM_16", 24: "PCM_24"}
+_WITH_FLOAT = {**_PCM, 32: "FLOAT"}
+_FORMATS = {
+    ".wav": ("WAV", _WITH_FLOAT),
+    ".flac": ("FLAC", _PCM),
+    ".ogg": ("OGG", {}),
+    ".aiff": ("AIFF", _WITH_FLOAT),
+    ".aif": ("AIFF", _WITH_FLOAT),
+}
+_DEFAULT_BITS = 24
+_WAV_BYTES = 0xF000_0000  # near the 4 GB that a plain WAV header can count
+_CHUNK = 16384  # samples a write; the Vorbis encoder keeps them on the stack
+
+
+def audio_format(path: Path, bits: int | None = None) -> tuple[str, str]:
+    """libsndfile's format and subtype for a name. Call it early to refuse a bad one at once."""
+    if path.suffix.lower() not in _FORMATS:
+        raise TimbrelError(f"{path}: the name must end in .wav, .flac, .ogg or .aiff")
+    if os.path.isdir(path):
+        raise TimbrelError(f"{path}: is a folder")
+    kind, subtypes = _FORMATS[path.suffix.lower()]
+    if not subtypes:
+        if bits is not None:
+            raise TimbrelError(f"{path}: Ogg has no bit depth; use .wav or .flac for {bits} bits")
+        return kind, "VORBIS"
+    if bits is not None and bits not in subtypes:
+        choices = " or ".join(map(str, subtypes))
+        raise TimbrelError(f"{path}: {kind} takes {choices} bits, not {bits}")
+    return kind, subtypes[bits or _DEFAULT_BITS]
+
+
+class AudioWriter:
+    """A context manager. `bits` is 16, 24 (the default) or 32, which is floating point.
+
+    `samples` is the length expected; a WAV file too long for its header becomes RF64.
+    """
+
+    def __init__(
+        self,
+        path: str | os.PathLike[str],
+        rate: int,
+        *,
+        bits: int | None = None,
+        channels: int = 2,
+        samples: int = 0,
+    ) -> None:
+        import soundfile
+
+        self.path = Path(path)
+        kind, self._subtype = audio_format(self.path, bits)
+        if samples * channels * (bits or _DEFAULT_BITS) // 8 > _WAV_BYTES:
+            if kind == "AIFF":
+                raise TimbrelError(f"{path}: is too long for AIFF; use .wav or .flac")
+            kind = "RF64" if kind == "WAV" else kind
+        self._target = Path(os.path.realpath(self.path))  # a link is written through
+        if os.path.exists(self._target) and not self._target.is_file():
+            raise TimbrelError(f"{path}: is not a regular file")
+        self._partial = self._target.with_name(f".timbrel-{os.urandom(6).hex()}.part")
+        with self._guarded():
+            self._target.parent.mkdir(parents=True, exist_ok=True)
+            self._partial.touch(exist_ok=False)  # says why it fails, as libsndfile does not
+            self._file = soundfile.SoundFile(
+                self._partial, "w", rate, channels, self._subtype, format=kind
+            )
+
+    def write(self, frames: np.ndarray) -> None:
+        """Append (sample, channel)."""
+        with self._guarded():
+            for start in range(0, len(frames), _CHUNK):
+                self._file.write(frames[start : start + _CHUNK])
+
+    def close(self) -> None:
+        with self._guarded():
+            self._file.close()
+            os.replace(self._partial, self._target)
+
+    def discard(self) -> None:
+        with contextlib.suppress(AttributeError, RuntimeError):
+            self._file.close()
+        with contextlib.suppress(OSError):
+            self._partial.unlink()
+
+    def __enter__(self) -> "AudioWriter":
+        return self
+
+    def __exit__(
+        self, kind: type | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        if error is None:
+            self.close()
+        else:
+            self.discard()
+
+    @contextlib.contextmanager
+    def _guarded(self) -> Iterator[None]:
+        try:
+            yield
+        except (OSError, RuntimeError, AssertionError) as error:  # soundfile asserts a full write
+            self.discard()
+            cause = getattr(error, "strerror", None) or getattr(error, "error_string", None)
+            raise TimbrelError(
+                f"{self.path}: cannot be written: {cause or 'the disk may be full'}"
+            ) from None
