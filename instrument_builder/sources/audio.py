@@ -1,11 +1,12 @@
 """Decodes an audio file into one or two clean channels."""
 
+import io
 import os
-import sys
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 import soundfile
@@ -19,6 +20,7 @@ AUDIO_SUFFIXES = frozenset(
     {".wav", ".wave", ".bwf", ".w64", ".rf64", ".flac", ".aif", ".aiff", ".aifc", ".caf", ".au"}
     | {".ogg", ".oga", ".opus", ".mp3"}
 )
+_HEADER_BYTES = 4096
 _BLOCK_SAMPLES = 16_384  # also the most that is lost before the break in a damaged file
 _DEAD_CHANNEL = 10 ** (-35 / 10)  # power, against the strongest channel
 _SAME_CHANNEL = 10 ** (-50 / 10)  # power of the difference, against the channels'
@@ -77,9 +79,10 @@ def _open(path: Path) -> soundfile.SoundFile:
         if not path.is_file():
             raise TimbrelError(f"{path}: {'is not a file' if path.exists() else 'no such file'}")
         with open(path, "rb") as raw:
-            if not raw.read(1):
+            if not (head := raw.read(_HEADER_BYTES)):
                 raise TimbrelError(f"{path}: the file is empty")
-        file = soundfile.SoundFile(path if sys.platform == "win32" else os.fsencode(path))
+            mended = _mend_unclosed_wav(head, raw)
+        file = soundfile.SoundFile(mended or (path if os.name == "nt" else os.fsencode(path)))
     except OSError as error:
         raise TimbrelError(f"{path}: {error.strerror}") from None
     except (soundfile.SoundFileError, TypeError):  # TypeError: a .raw file, which has no header
@@ -88,6 +91,17 @@ def _open(path: Path) -> soundfile.SoundFile:
         file.close()
         raise TimbrelError(f"{path}: {fault}")
     return file
+
+
+def _mend_unclosed_wav(head: bytes, rest: BinaryIO) -> io.BytesIO | None:
+    """A recorder that lost power leaves its sound behind a header that says there is none."""
+    before, empty_data, after = head.partition(b"data\0\0\0\0")
+    stated_bytes = int.from_bytes(head[4:8], "little")
+    if head[:4] != b"RIFF" or not empty_data or stated_bytes > len(before):
+        return None
+    sound = after + rest.read(2 * limits.MAX_DECODED_VALUES)
+    body = before[8:] + b"data" + len(sound).to_bytes(4, "little")
+    return io.BytesIO(b"RIFF" + (len(body) + len(sound)).to_bytes(4, "little") + body + sound)
 
 
 def _fault(file: soundfile.SoundFile) -> str | None:

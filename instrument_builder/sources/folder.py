@@ -21,6 +21,7 @@ from instrument_builder.sources.sampler_chunks import SamplerData, read_sampler_
 from instrument_builder.sources.splitting import split_take
 from instrument_builder.sources.take import Skipped, Take, TakeSet
 from instruments.errors import TimbrelError
+from instruments.text import decode_text
 
 _UNSUPPORTED_SUFFIXES = {".m4a", ".aac", ".wma", ".wv", ".ape", ".ncw"}  # audio, so worth a reason
 _SYSTEM_FOLDERS = {"__macosx", "$recycle.bin", "system volume information", "@eadir"}
@@ -84,7 +85,7 @@ def _printable(name: str) -> str:
     try:
         name.encode()
     except UnicodeEncodeError:
-        return os.fsencode(name).decode("cp1252", errors="replace")
+        return decode_text(os.fsencode(name))
     return name
 
 

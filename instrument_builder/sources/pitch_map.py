@@ -94,7 +94,7 @@ def match_rows(
 
 
 def _parts(name: str) -> tuple[str, ...]:
-    parts = re.split(r"[\\/]", unicodedata.normalize("NFC", name).casefold())
+    parts = re.split(r"[\\/]", unicodedata.normalize("NFKC", name).casefold())
     return tuple(part for part in parts if part not in ("", "."))
 
 
@@ -132,7 +132,7 @@ def _header(cells: list[str]) -> dict[str, int] | None:
 
 
 def _number(text: str) -> float | None:
-    text = text.lstrip("'").replace(",", ".").strip()
+    text = unicodedata.normalize("NFKC", text).lstrip("'").replace(",", ".").strip()
     return float(text) if re.fullmatch(r"\+?\d{1,9}(\.\d*)?([eE][+-]\d\d?)?", text) else None
 
 

@@ -51,6 +51,13 @@ def test_a_truncated_file_gives_what_it_still_holds(tmp_path):
         assert RATE < read_recording(path).samples.shape[1] <= 2 * RATE
 
 
+def test_a_wav_that_its_recorder_never_closed_is_read_whole(tmp_path):
+    data = bytearray(save(tmp_path / "a.wav", tone(60)).read_bytes())
+    data[4:8], data[40:44] = struct.pack("<I", 36), bytes(4)
+    (tmp_path / "a.wav").write_bytes(data)
+    np.testing.assert_allclose(read_recording(tmp_path / "a.wav").samples[0], tone(60), atol=1e-4)
+
+
 def test_an_overlong_file_is_refused(tmp_path):
     with pytest.raises(TimbrelError, match="longer than the limit"):
         read_recording(save(tmp_path / "a.wav", np.zeros(2000 * 1201), 2000))

@@ -157,7 +157,7 @@ def _gains(settings: Settings) -> np.ndarray:
         known, levels = zip(*sorted(({0: 0.0, 127: 1.0} | points).items()), strict=True)
         curve = np.interp(velocities, known, levels)
     tracking = settings.number("amp_veltrack", 100, -100, 100) / 100
-    gains = 1 - tracking * (1 - curve) if tracking >= 0 else 1 + tracking * curve
+    gains = 1 - tracking * (1 - curve) if tracking >= 0 else -tracking * (1 - curve)
     scopes = ("", "group_", "master_", "global_")
     volume_db = sum(settings.number(f"{scope}volume", 0, -144, 48) for scope in scopes)
     for scope in scopes:
