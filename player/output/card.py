@@ -1,5 +1,7 @@
 """Boots a pyo server on a sound card or on JACK, and connects its MIDI inputs."""
 
+import sys
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -11,6 +13,7 @@ from player.output.server import building, hushed
 
 _NAME = "timbrel"
 _EVERY_INPUT = 9999  # PortMidi in pyo opens them all for a number beyond the last
+_PARK_SECONDS = 1.0
 _NO_DEVICE = "no audio device found; connect one, start JACK, or write a file with `timbrel render`"
 
 
@@ -77,10 +80,29 @@ class Card:
             if self._keyboards is not None:
                 self._keyboards.close()
             if self.server.getIsBooted():
-                self.server.shutdown()
+                self._shut_down()
             if self._patchbay is not None:
                 self._patchbay.close()
                 self._patchbay = None
+
+    def _shut_down(self) -> None:
+        """On ALSA, PortAudio stops by cancelling the audio thread, which hangs the process if
+        that thread is holding or taking the interpreter lock. So it is put to sleep first.
+        """
+        parked: list[bool] = []
+
+        def park() -> None:
+            parked.append(True)
+            time.sleep(_PARK_SECONDS)
+
+        if self.audio == "portaudio" and sys.platform == "linux" and self.server.getIsStarted():
+            with building(self.server) as pyo:
+                self._parking = pyo.CallAlways(park).play()
+            deadline = time.monotonic() + _PARK_SECONDS
+            while not parked and time.monotonic() < deadline:
+                time.sleep(0.005)
+            time.sleep(0.02)
+        self.server.shutdown()
 
     def _boot_jack(self, output: Device | None, inputs: list[Device]) -> None:
         if not isinstance(self._midi, bool) and str(self._midi).isdecimal():

@@ -1,3 +1,6 @@
+import os
+import subprocess
+import sys
 from itertools import groupby
 
 import numpy as np
@@ -83,3 +86,25 @@ def test_a_device_is_picked_by_number_or_part_of_its_name():
     assert pick(devices, "3", "input") == pick(devices, "piano", "input") == devices[0]
     with pytest.raises(TimbrelError, match="more than one"):
         pick(devices, "usb", "input")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="uses ALSA's null device")
+def test_portaudio_plays_and_closes_while_the_audio_thread_is_busy(tmp_path):
+    (tmp_path / ".asoundrc").write_text("pcm.timbrel_nowhere { type null }")
+    script = f"""
+import sys; sys.path[:0] = {sys.path!r}
+from fake_engines import Sines
+from jack_server import wait_until
+from player.midi.performer import Performer
+from player.output.live import LiveOutput
+for _ in range(3):
+    with LiveOutput(audio="portaudio", device="timbrel_nowhere", midi=False) as output:
+        engine = Sines(output.rate)
+        output.start(engine, Performer(engine, lambda *choice: choice)).send(bytes([144, 69, 64]))
+        wait_until(lambda: output.status().level_db > -10)
+"""
+    environment = {**os.environ, "HOME": str(tmp_path)}
+    done = subprocess.run(
+        [sys.executable, "-c", script], env=environment, capture_output=True, text=True, timeout=60
+    )
+    assert (done.returncode, done.stdout) == (0, ""), done.stderr
