@@ -1,13 +1,17 @@
 """The one way in which Timbrel compiles kernels."""
 
 import warnings
+import zlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba import extending
 from numba.core import event
 
 from instruments.errors import TimbrelWarning
+from instruments.late_linking import PART_OPTIONS
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -20,6 +24,31 @@ def kernel(function: Function) -> Function:
         return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:  # no folder at all is writable
         return cast(Function, numba.njit(**_OPTIONS)(function))
+
+
+def inner(function: Function) -> Function:
+    """A part of a kernel on the sound path. It cannot allocate, and so counts no references."""
+    lean = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, numba.njit(**_OPTIONS, **lean, **PART_OPTIONS)(function))
+
+
+def intrinsic(function: Callable[..., Any]) -> Any:
+    """A step written in LLVM's instructions. It is called without its first parameter."""
+    return extending.intrinsic(function)
+
+
+def kernel_over(*folders: Path) -> Callable[[Function], Function]:
+    """A kernel whose parts lie in other files. Numba's cache would miss a change to those."""
+
+    def decorate(function: Function) -> Function:
+        compiled: Any = kernel(function)
+        index = getattr(compiled._cache, "_cache_file", None)
+        if index is not None:
+            sources = sorted(path for folder in folders for path in folder.glob("*.py"))
+            index._source_stamp = [zlib.crc32(path.read_bytes()) for path in sources]
+        return cast(Function, compiled)
+
+    return decorate
 
 
 class _Announcer(event.Listener):

@@ -54,3 +54,32 @@ DEFAULTS = dict.fromkeys(Control, 0.0) | {
     Control.ATTACK_SCALE: 1.0,
     Control.RELEASE_SCALE: 1.0,
 }
+
+# The engine holds every value to its range, so that no setting can send a kernel astray.
+LIMITS = {
+    Control.GAIN: (0.0, 100.0),
+    Control.PAN: (-1.0, 1.0),
+    Control.SEND: (0.0, 4.0),
+    Control.BEND: (-128.0, 128.0),
+    Control.DYNAMICS: (0.0, 128.0),
+    Control.MODULATION: (0.0, 4800.0),
+    Control.MORPH_X: (0.0, 1.0),
+    Control.MORPH_Y: (0.0, 1.0),
+    Control.MORPH_SPECTRUM: (FOLLOW, 1.0),
+    Control.MORPH_ENVELOPE: (FOLLOW, 1.0),
+    Control.MORPH_PITCH: (FOLLOW, 1.0),
+    Control.MORPH_NOISE: (FOLLOW, 1.0),
+    Control.BRIGHTNESS: (-1.0, 1.0),
+    Control.FORMANT: (-48.0, 48.0),
+    Control.ODD_EVEN: (-1.0, 1.0),
+    Control.INHARMONICITY: (-1.0, 1.0),
+    Control.NOISE: (0.0, 32.0),
+    Control.TONE: (0.0, 1.0),
+    Control.WALK: (0.0, 32.0),
+    Control.VIBRATO: (0.0, 16.0),
+    Control.VIBRATO_RATE: (0.05, 16.0),
+    Control.ATTACK: (RECORDED, 60.0),
+    Control.RELEASE: (RECORDED, 60.0),
+    Control.ATTACK_SCALE: (0.01, 100.0),
+    Control.RELEASE_SCALE: (0.01, 100.0),
+}

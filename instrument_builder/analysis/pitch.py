@@ -1,0 +1,125 @@
+"""Candidates for a note's fundamental, by two-way mismatch (Maher and Beauchamp, after Serra)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from instrument_builder.analysis.excerpt import FRAME_SECONDS, Excerpt
+from instrument_builder.analysis.signals import (
+    decibels,
+    frames_of,
+    hann,
+    interpolated_peaks,
+    local_floor,
+    power_density,
+)
+
+LOWEST_HZ = 19.0
+HIGHEST_HZ = 9000.0
+WINDOW_SECONDS = 0.37  # ten periods of the lowest piano string
+PEAKS = 48
+MATCHED_HARMONICS = 14  # further up, a stiff string's partials have left their places
+
+
+@dataclass(frozen=True)
+class Candidate:
+    frequency_hz: float
+    fit: float  # 1 less the two-way mismatch: 1 is a perfect harmonic series
+
+
+@dataclass(frozen=True)
+class Hearing:
+    candidates: tuple[Candidate, ...]  # the best first
+    tonality: float  # the share of the energy that stands in clear peaks
+    harmonicity: float  # the share of those peaks that the best candidate explains
+
+
+def hear_pitch(excerpt: Excerpt) -> Hearing:
+    frequencies, amplitudes, tonality = _peaks(excerpt)
+    if not len(frequencies):
+        return Hearing((), 0.0, 0.0)
+    strongest = frequencies[np.argsort(-amplitudes)[:6]]
+    trials = np.concatenate([(strongest[:, None] / np.arange(1, 13)).ravel(), frequencies[:3]])
+    trials = trials[(trials >= LOWEST_HZ) & (trials <= HIGHEST_HZ)]
+    if not len(trials):
+        return Hearing((), 0.0, 0.0)
+    trials = _refined(trials, frequencies, amplitudes)
+    explained, present = _two_way_match(trials, frequencies, amplitudes)
+    fits = explained * present
+    candidates: list[Candidate] = []
+    for index in np.argsort(-fits):
+        if all(abs(np.log2(trials[index] / c.frequency_hz)) > 0.04 for c in candidates):
+            candidates.append(Candidate(float(trials[index]), float(fits[index])))
+    return Hearing(tuple(candidates[:12]), tonality, float(explained[fits.argmax()]))
+
+
+def _peaks(excerpt: Excerpt) -> tuple[np.ndarray, np.ndarray, float]:
+    """The clear peaks of the note's body, rising in frequency, and their share of its energy."""
+    rate = excerpt.rate
+    body = np.flatnonzero(excerpt.levels_db > -25) * FRAME_SECONDS * rate
+    first, last = int(body[0] + min(0.03 * rate, 0.1 * (body[-1] - body[0]))), int(body[-1])
+    length = int(np.clip(last - first, 0.06 * rate, WINDOW_SECONDS * rate))
+    last = max(min(last, first + 3 * rate) - length, first)
+    starts = np.linspace(first, last, min(8, 1 + 3 * (last - first) // length)).astype(int)
+    starts -= length // 4 * (excerpt.levels_db[: 2 + length // 480].argmax() < 10)
+    size = 1 << (2 * length).bit_length()
+    density = power_density(frames_of(excerpt.samples, starts, length), hann(length), size, rate)
+    density = density.mean(axis=(0, 1))
+    bin_hz = rate / size
+    density = np.maximum(
+        density - 2 * excerpt.room_at(np.arange(len(density)) * bin_hz), density / 1e3
+    )
+    levels = decibels(density)
+    lobe = 2 * size // length
+    floor = local_floor(levels, max(int(250 / bin_hz), 10 * lobe))
+    bins, heights = interpolated_peaks(levels)
+    whole = bins.round().astype(int)
+    clear = (heights > floor[whole] + 10) & (heights > heights.max(initial=-200) - 50)
+    clear &= bins * bin_hz > LOWEST_HZ
+    bins, heights = bins[clear], heights[clear]
+    kept: list[int] = []
+    for index in np.argsort(-heights)[: 8 * PEAKS]:  # vibrato's sidebands count as one peak
+        reach = max(1.5 * lobe, 0.025 * bins[index])
+        if len(kept) < PEAKS and not np.any(np.abs(bins[kept] - bins[index]) < reach):
+            kept.append(index)
+    kept.sort()
+    tonality = float(density[levels > floor + 10].sum() / (density.sum() + 1e-30))
+    centres = np.array([_centre(density, b, max(lobe, 0.025 * b)) for b in bins[kept]])
+    return centres * bin_hz, 10 ** ((heights[kept] - heights.max(initial=-200)) / 20), tonality
+
+
+def _centre(density: np.ndarray, peak: float, reach: float) -> float:
+    near = np.arange(max(round(peak - reach), 0), min(round(peak + reach) + 1, len(density)))
+    return float(np.average(near, weights=density[near]))
+
+
+def _refined(trials: np.ndarray, frequencies: np.ndarray, amplitudes: np.ndarray) -> np.ndarray:
+    """Each trial, moved to where the low peaks that it explains put it."""
+    ratios = frequencies / trials[:, None]
+    numbers = np.maximum(ratios.round(), 1)
+    near = (np.abs(ratios - numbers) < np.minimum(0.012 * numbers, 0.15)) & (numbers <= 12)
+    weights = near * amplitudes + 1e-12
+    moved = (weights * frequencies / numbers).sum(axis=1) / weights.sum(axis=1)
+    return np.where(near.any(axis=1), moved, trials)
+
+
+def _two_way_match(
+    trials: np.ndarray, frequencies: np.ndarray, amplitudes: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """How well the peaks lie on each trial's harmonics, and its harmonics on the peaks."""
+    ratios = frequencies / trials[:, None]
+    numbers = np.maximum(ratios.round(), 1)
+    tolerance = np.minimum(0.035 + 0.01 * numbers, 0.16)
+    closeness = np.exp(-0.5 * ((ratios - numbers) / tolerance) ** 4)
+    weights = amplitudes**0.8
+    # Peaks too high to judge neither count for a trial nor much against it.
+    credit = np.where(numbers > MATCHED_HARMONICS, 0.35 + 0.35 * closeness, closeness)
+    explained = credit @ weights / weights.sum()
+
+    harmonics = np.arange(1, MATCHED_HARMONICS + 1)
+    found = (numbers[:, :, None] == harmonics) * closeness[:, :, None]
+    strength = (found * np.minimum(amplitudes / 0.03, 1)[:, None] ** 0.5).max(axis=1)
+    # Expect harmonics as far up as the peaks that the trial lays claim to.
+    claimed = (found * weights[:, None]).sum(axis=1)
+    expected = np.cumsum(claimed[:, ::-1], axis=1)[:, ::-1] / np.sqrt(harmonics) + 1e-9
+    return explained, ((strength * expected).sum(axis=1) / expected.sum(axis=1)) ** 0.7

@@ -1,0 +1,71 @@
+"""Small operations on sampled curves and spectra that every stage of the analysis uses."""
+
+import numpy as np
+from scipy import fft
+
+TINY = 1e-20
+
+
+def decibels(power: np.ndarray | float) -> np.ndarray:
+    return 10 * np.log10(np.maximum(power, TINY))
+
+
+def hann(length: int) -> np.ndarray:
+    """A symmetric Hann window with no zero at either end."""
+    return np.sin(np.pi * (np.arange(length) + 0.5) / length).astype(np.float32) ** 2
+
+
+def moving_mean(values: np.ndarray, width: int, axis: int = -1) -> np.ndarray:
+    """The mean over about `width` neighbours (an odd number), and over fewer at the ends."""
+    values = np.moveaxis(values, axis, -1)
+    count = values.shape[-1]
+    sums = np.zeros((*values.shape[:-1], count + 1), np.result_type(values, np.float64))
+    np.cumsum(values, axis=-1, dtype=sums.dtype, out=sums[..., 1:])
+    low = np.maximum(np.arange(count) - width // 2, 0)
+    high = np.minimum(np.arange(count) + width // 2 + 1, count)
+    return np.moveaxis((sums[..., high] - sums[..., low]) / (high - low), -1, axis)
+
+
+def smoothed(values: np.ndarray, width: int, weights: np.ndarray | None = None) -> np.ndarray:
+    """A weighted mean under a zero-phase triangle that is `width` wide at half its height."""
+    if weights is None:
+        return moving_mean(moving_mean(values, width), width)
+    return smoothed(values * weights, width) / np.maximum(smoothed(weights, width), TINY)
+
+
+def frames_of(samples: np.ndarray, starts: np.ndarray, length: int) -> np.ndarray:
+    """Stretches of (channel, sample), as (channel, frame, sample), with silence past the ends."""
+    before = max(0, -int(starts.min()))
+    after = max(0, int(starts.max()) + length - samples.shape[1])
+    if before or after:
+        samples = np.pad(samples, ((0, 0), (before, after)))
+    return np.lib.stride_tricks.sliding_window_view(samples, length, axis=1)[:, starts + before]
+
+
+def power_density(frames: np.ndarray, window: np.ndarray, size: int, rate: int) -> np.ndarray:
+    """Power for each hertz, along the last axis."""
+    spectrum = fft.rfft(frames * window, size)
+    return (spectrum.real**2 + spectrum.imag**2) * np.float32(2 / (rate * np.sum(window**2)))
+
+
+def interpolated_peaks(levels_db: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The fractional bins and the heights of the local maxima, by parabolas in dB (Serra)."""
+    left, middle, right = levels_db[:-2], levels_db[1:-1], levels_db[2:]
+    bins = np.flatnonzero((middle > left) & (middle >= right))
+    left, middle, right = left[bins], middle[bins], right[bins]
+    offset = 0.5 * (left - right) / (left - 2 * middle + right - 1e-9)
+    return bins + 1 + offset, middle - 0.25 * (left - right) * offset
+
+
+def local_floor(levels_db: np.ndarray, width: int) -> np.ndarray:
+    """The level between the peaks of a spectrum: a running median, `width` bins at a time."""
+    count = max(len(levels_db) // width, 1)
+    pieces = np.resize(levels_db, (count, width))
+    centres = (np.arange(count) + 0.5) * width
+    return np.interp(np.arange(len(levels_db)), centres, np.median(pieces, axis=1))
+
+
+def weighted_median(values: np.ndarray, weights: np.ndarray) -> float:
+    order = np.argsort(values)
+    total = np.cumsum(weights[order])
+    return float(values[order[np.searchsorted(total, total[-1] / 2)]])

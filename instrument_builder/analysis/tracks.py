@@ -1,0 +1,144 @@
+"""Partials as complex amplitudes over time, measured along their carriers and then subtracted."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from instrument_builder.analysis.excerpt import Excerpt
+from instrument_builder.analysis.heterodyne import demodulate, modulate, windowed
+from instrument_builder.analysis.noisiness import measure_noisiness
+from instrument_builder.analysis.signals import hann, moving_mean
+from instruments.model import ONSET_TIMES
+
+PERIODS = 3.5  # of a window, which then resolves the harmonics
+ONSET_PERIODS = 2  # the shortest window in which they still do not disturb each other
+SHORTEST_WINDOW_SECONDS = 0.003
+CLEAR_RATIO = (1.3, 2.6)  # a partial counts from this much over the noise beside it, and fully
+SPECTRUM_BLOCKS = 32
+NUMBERED = 24  # the highest number that a free partial can be given
+_COLUMNS = ("ratios", "levels", "turns", "noise_share", "width_hz")
+
+
+@dataclass(frozen=True)
+class Tracks:
+    sound: np.ndarray  # (channel, sample): the partials as they lie in the take, before the gain
+    ratios: np.ndarray  # (partial,)
+    levels: np.ndarray  # RMS (channel, frame, partial)
+    turns: np.ndarray  # (channel, frame, partial): phase against the contour, unwrapped
+    noise_share: np.ndarray  # (partial,) Dubnov's, from 0 to 1
+    width_hz: np.ndarray  # (partial,)
+
+
+def follow_harmonics(
+    excerpt: Excerpt,
+    frequency_hz: float,
+    ratios: np.ndarray,
+    times: np.ndarray,
+    cents: np.ndarray,
+    window_seconds: float,
+) -> Tracks:
+    """Measure the partials at `times`, against the contour that `cents` gives there."""
+    rate, length = excerpt.rate, excerpt.samples.shape[1]
+    window_seconds = max(PERIODS / frequency_hz, window_seconds)
+    hop = max(round(rate * min(0.5 / frequency_hz, 0.03)), round(rate * 0.001))
+    blocks = np.arange(length // hop + 2)
+    fine = np.linspace(0, blocks[-1] * hop / rate, 4 * blocks[-1] + 1)
+    hz = frequency_hz * 2 ** (np.interp(fine, times, cents) / 1200)
+    turns = ((np.cumsum(hz) - (hz + hz[0]) / 2) * fine[1])[::4]
+    carrier = turns[:, None] * ratios
+    raw = demodulate(excerpt.samples, carrier, hop)
+
+    shortest = max(ONSET_PERIODS / frequency_hz, SHORTEST_WINDOW_SECONDS)
+    widths = np.clip(blocks * hop / rate, shortest, window_seconds) * rate / hop
+    amplitudes = windowed(raw, blocks, widths, length / hop)
+    room = excerpt.room_at(ratios * frequency_hz) * 1.5 / window_seconds
+    gate = _clearness(raw, np.minimum(2 * room, 1))
+    sound = modulate(amplitudes * gate, carrier, hop, length)
+    # What the gate leaves goes to the noise, which adds to the partial in power.
+    amplitudes *= np.sqrt(gate * (2 - gate) / 2)
+    share, width_hz = measure_noisiness(amplitudes, rate / hop, window_seconds)
+    at_frames, phases = sample_tracks(amplitudes, times * rate / hop)
+    return Tracks(sound, ratios, at_frames, phases, share, width_hz)
+
+
+def sample_tracks(amplitudes: np.ndarray, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Amplitudes and unwrapped turns at fractional blocks, with each frame's power kept."""
+    last = amplitudes.shape[1] - 1
+    moves = np.angle(amplitudes[:, 1:] * amplitudes[:, :-1].conj())
+    phases = np.cumsum(np.concatenate([np.angle(amplitudes[:, :1]), moves], axis=1), 1, float)
+    low = np.minimum(places.astype(int), last - 1)
+    part = np.minimum(places - low, 1)[:, None]
+    phases = phases[:, low] * (1 - part) + phases[:, low + 1] * part
+    steps = np.gradient(places)
+    magnitudes = np.abs(amplitudes).astype(np.complex64)
+    levels = np.abs(windowed(magnitudes, places, np.maximum(1.5 * steps, 2.01), last + 1))
+    return levels, phases / (2 * np.pi)
+
+
+def _clearness(raw: np.ndarray, room: np.ndarray) -> np.ndarray:
+    """How far each partial stands over the noise between it and its neighbours, from 0 to 1."""
+    count, size = raw.shape[1], SPECTRUM_BLOCKS
+    padded = np.pad(raw, ((0, 0), (size // 4, size), (0, 0)))
+    frames = np.lib.stride_tricks.sliding_window_view(padded, size, axis=1)[:, : count : size // 2]
+    window = hann(size)
+    spectrum = fft.fft(frames * (window / window.sum()), overwrite_x=True)
+    power = (spectrum.real**2 + spectrum.imag**2).mean(axis=0)
+    distance = np.abs(fft.fftfreq(size))  # a half is the next harmonic
+    near = moving_mean(power[..., distance < 0.1].mean(axis=-1), 3, axis=0)
+    beside = moving_mean(power[..., (distance > 0.15) & (distance < 0.35)].mean(axis=-1), 3, axis=0)
+    ratio = near / (np.maximum(1.2 * beside, room / 2) + 1e-14)
+    ratio = np.sqrt(ratio * np.exp(moving_mean(np.log(ratio + 1e-3), 3, axis=1)).clip(ratio / 3))
+    low, high = CLEAR_RATIO
+    gate = np.clip((ratio - low) / (high - low), 0, 1).astype(np.float32)
+    places = np.clip((np.arange(count) - size // 4) / (size // 2), 0, len(gate) - 1)
+    below = places.astype(int)
+    part = (places - below).astype(np.float32)[:, None]
+    return gate[below] * (1 - part) + gate[np.minimum(below + 1, len(gate) - 1)] * part
+
+
+def fit_onset(excerpt: Excerpt, partials: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The gain at ONSET_TIMES that brings the partials nearest the take, and what is then left."""
+    length = min(round(ONSET_TIMES[-1] * excerpt.rate), partials.shape[1])
+    times = np.arange(length) / excerpt.rate
+    hats = np.array([np.interp(times, ONSET_TIMES, row) for row in np.eye(len(ONSET_TIMES))])
+    model, take = partials[:, :length], excerpt.samples[:, :length]
+    power, match = (model * model).sum(axis=0), (model * take).sum(axis=0)
+    # The curve starts at 0 and ends at 1, and is kept smooth where the partials say little.
+    bends = np.diff(np.eye(len(hats)), axis=0)
+    normal = (hats * power) @ hats.T + (
+        power[: length // 4 + 1].mean() * 12 + 1e-9
+    ) * bends.T @ bends
+    inner = np.linalg.solve(normal[1:-1, 1:-1], (hats @ match - normal[:, -1])[1:-1])
+    gain = np.concatenate([[0], np.round(np.clip(inner, 0, 1.9) * 64) / 64, [1]])
+    residual = excerpt.samples - partials
+    residual[:, :length] = take - model * (gain @ hats)
+    return gain, residual
+
+
+def joined(parts: list[Tracks]) -> Tracks:
+    columns = (
+        np.concatenate([getattr(part, name) for part in parts], axis=-1) for name in _COLUMNS
+    )
+    return Tracks(np.sum([part.sound for part in parts], axis=0), *columns)
+
+
+def numbered(tracks: Tracks) -> tuple[Tracks, int]:
+    """Give a bar's or a bell's strongest partials the nearest harmonic numbers, and count them.
+
+    They can then be matched with those of other notes. Numbers that none takes stay silent.
+    """
+    numbers = np.round(tracks.ratios).astype(int)
+    strengths = (tracks.levels**2).sum(axis=(0, 1))
+    count = int(np.max(numbers[numbers <= NUMBERED], initial=1))
+    places = np.full(count, -1)
+    for index in np.argsort(strengths):
+        if 1 <= numbers[index] <= count:
+            places[numbers[index] - 1] = index
+    order = np.concatenate([places, np.setdiff1d(np.arange(len(numbers)), places)])
+    ratios, *others = (
+        np.concatenate([column, np.zeros((*column.shape[:-1], 1))], axis=-1)[..., order]
+        for column in (getattr(tracks, name) for name in _COLUMNS)
+    )
+    ratios[:count] = np.where(places < 0, np.arange(1, count + 1), ratios[:count])
+    return Tracks(tracks.sound, ratios, *others), count

@@ -1,0 +1,144 @@
+"""Builds timbres from sets of takes, on every core."""
+
+import os
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field, replace
+from typing import TypeVar
+
+from threadpoolctl import threadpool_limits
+
+from instrument_builder.analysis.excerpt import find_note
+from instrument_builder.analysis.landmarks import find_landmarks
+from instrument_builder.note import Recipe, model_note
+from instrument_builder.sources.take import Skipped, Take, TakeSet
+from instrument_builder.survey import Plan, hear, plan_set
+from instruments.codec import pack
+from instruments.errors import TimbrelError
+from instruments.model import Note, Stated, Timbre, Zone
+from instruments.pitch import pitch_from_hz
+
+HEARING_SHARE = 0.15  # of the work on a take
+MOST_REMARKS = 6  # more names than this that disagree with their sound are told in one line
+
+Given = TypeVar("Given", Take, Plan)
+Result = TypeVar("Result")
+
+
+@dataclass
+class Built:
+    """Timbres whose notes are still to be arranged, and what the user should be told."""
+
+    timbres: list[Timbre] = field(default_factory=list)
+    skipped: list[Skipped] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
+
+
+def build_sets(sets: Sequence[TakeSet], recipe: Recipe, progress: Callable[[float], None]) -> Built:
+    """The work is in NumPy and in kernels that release the interpreter, so threads suffice."""
+    built, lock = Built(), threading.Lock()
+    total, done = sum(len(each.takes) for each in sets), 0.0
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    pool = ThreadPoolExecutor(cores)
+
+    def each_of(
+        work: Callable[[Given], Result], items: Sequence[Given], share: float
+    ) -> list[Result]:
+        def attempt(item: Given) -> Result | Skipped:
+            nonlocal done
+            try:
+                return work(item)
+            except (TimbrelError, ArithmeticError, ValueError, IndexError, MemoryError) as error:
+                return Skipped(
+                    item.name if isinstance(item, Take) else item.take.name, _reason(error)
+                )
+            finally:
+                with lock:
+                    done += share
+                    progress(min(done / total, 1.0))
+
+        results = list(pool.map(attempt, items))
+        built.skipped += [result for result in results if isinstance(result, Skipped)]
+        return [result for result in results if not isinstance(result, Skipped)]
+
+    try:
+        with threadpool_limits(1):
+            for take_set in sets:
+                built.skipped += take_set.skipped
+                built.remarks += take_set.remarks
+                heard = each_of(hear, take_set.takes, HEARING_SHARE)
+                for label, plans in (plan_set(heard) if heard else {}).items():
+                    notes = each_of(
+                        lambda plan: analyse_take(plan, recipe), plans, 1 - HEARING_SHARE
+                    )
+                    _collect(built, take_set, label, plans, notes)
+    finally:
+        pool.shutdown(cancel_futures=True)
+    progress(1.0)
+    return built
+
+
+def analyse_take(plan: Plan, recipe: Recipe) -> Note:
+    take = plan.take
+    excerpt = find_note(take.load(), trim=not take.as_loud_as_recorded)
+    held = bool(take.sustains) and take.looped
+    landmarks = find_landmarks(excerpt, sustains=plan.sustains, rings=plan.rings, held=held)
+    if take.release_seconds is not None:
+        landmarks = replace(landmarks, release_seconds=min(max(take.release_seconds, 0.01), 30.0))
+    model = model_note(
+        excerpt, landmarks, plan.frequency_hz, recipe, harmonic=plan.harmonic, pitched=plan.pitched
+    )
+    sounding = pitch_from_hz(model.frequency_hz)
+    stated = Stated.VELOCITY * (take.velocity is not None) | Stated.ZONE * (take.keys is not None)
+    stated |= Stated.LEVEL * take.as_loud_as_recorded
+    # A map that names the key that a take sounds anyway has not asked for it to be out of tune.
+    agrees = plan.pitched and not take.as_loud_as_recorded and take.pitch == round(sounding)
+    if take.pitch is not None and not agrees:
+        stated |= Stated.PITCH
+    recorded_db = excerpt.peak_db - model.sound.crest_db
+    return Note(
+        file=take.name,
+        pitch=sounding if take.pitch is None else take.pitch,
+        velocity=max(take.velocity or 100, 1),
+        frequency_hz=model.frequency_hz,
+        recorded_db=recorded_db,
+        level_db=recorded_db,
+        landmarks=landmarks,
+        residual_db=model.residual_db,
+        poor=model.poor,
+        sound=pack(model.sound),
+        transposes=plan.pitched,
+        one_shot=take.one_shot or (take.keys is None and not plan.pitched and not plan.sustains),
+        choke_group=take.choke_group,
+        zone=Zone(*take.keys, *(take.velocities or (0, 127))) if take.keys else None,
+        stated=Stated(stated),
+        dynamic=take.dynamic_hint,
+    )
+
+
+def _reason(error: Exception) -> str:
+    if isinstance(error, TimbrelError):  # it may start with the take's path
+        head, _, tail = str(error).partition(": ")
+        return tail if tail and os.path.exists(head) else str(error)
+    return f"could not be analysed ({error})"
+
+
+def _collect(
+    built: Built, take_set: TakeSet, label: str, plans: list[Plan], notes: list[Note]
+) -> None:
+    if not notes:
+        return
+    name = f"{take_set.name} {label}".strip()
+    credit = take_set.author, take_set.licence
+    built.timbres.append(
+        Timbre(name, tuple(notes), *credit, None if label else take_set.program, take_set.bank)
+    )
+    if label:
+        built.remarks.append(f"{len(notes)} {label} takes are an instrument of their own: {name}")
+    remarks = [plan.remark for plan in plans if plan.remark]
+    built.remarks += remarks[:MOST_REMARKS]
+    if len(remarks) > MOST_REMARKS:
+        built.remarks.append(
+            f"{len(remarks) - MOST_REMARKS} more names disagree with their sound; the sound decided"
+        )

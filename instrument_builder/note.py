@@ -1,0 +1,156 @@
+"""From one excerpt to the arrays of a note: the builder's block diagram."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from instrument_builder.analysis.contour import track_contour
+from instrument_builder.analysis.excerpt import Excerpt
+from instrument_builder.analysis.free import follow_free
+from instrument_builder.analysis.harmonics import harmonic_count, string_ratios
+from instrument_builder.analysis.knock import SPAN_SECONDS, find_knock
+from instrument_builder.analysis.landmarks import loudness_db
+from instrument_builder.analysis.residual import (
+    Bands,
+    judge_residual,
+    masking,
+    measure_bands,
+    without_room,
+)
+from instrument_builder.analysis.tracks import Tracks, fit_onset, follow_harmonics, joined, numbered
+from instrument_builder.quality import Quality
+from instrument_builder.reduction.audibility import judge_audibility
+from instrument_builder.reduction.methods import METHODS
+from instrument_builder.reduction.noise import ENVELOPES, reduce_noise
+from instrument_builder.reduction.partials import reduce_partials
+from instrument_builder.reduction.vibrato import reduce_contour
+from instruments.bands import CENTRES_HZ, WIDTHS_HZ
+from instruments.curves import Grid
+from instruments.model import MAX_FREE, Contour, Landmarks, Residual, Sound
+
+SLOWING = 0.004  # each second of a decay lengthens the step between frames by this much
+STEP_PERIODS = 1.0  # the shortest step between frames, after the attack
+WINDOW_HOPS = 1.3  # the shortest window, for high notes
+CENTS_FOR_DB = 1.0  # the contour's tolerance, for each dB of the levels'
+STRUCK_SECONDS = 0.06  # a slower attack has no knock
+
+
+@dataclass(frozen=True)
+class Recipe:
+    quality: Quality
+    reduce: str = "segments"
+    residual: str = "erb"
+
+
+@dataclass(frozen=True)
+class Modelled:
+    sound: Sound
+    frequency_hz: float
+    residual_db: float
+    poor: bool
+
+
+def model_note(
+    excerpt: Excerpt,
+    landmarks: Landmarks,
+    frequency_hz: float,
+    recipe: Recipe,
+    *,
+    harmonic: bool,
+    pitched: bool = True,
+) -> Modelled:
+    """Without `harmonic`, `frequency_hz` is only the reference for the free partials' ratios."""
+    quality, rate = recipe.quality, excerpt.rate
+    crest_db = -loudness_db(excerpt, landmarks)
+    excerpt = replace(
+        excerpt, samples=excerpt.samples[:, : round((landmarks.sustain_end_seconds + 0.1) * rate)]
+    )
+    grid, noise_grid = _grids(landmarks, 1 / frequency_hz if harmonic else 0.0, quality)
+    whole = measure_bands(excerpt.samples, rate, noise_grid.times)
+    audibility = judge_audibility(whole.power, noise_grid.times, grid.times)
+
+    ratios = np.zeros(0)
+    fine_times, cents = np.zeros(1), np.zeros(1)
+    if harmonic:
+        ratios = np.arange(1.0, harmonic_count(frequency_hz, rate) + 1)
+        if not landmarks.sustains:
+            frequency_hz, ratios = string_ratios(excerpt, frequency_hz)
+        frequency_hz, fine_times, cents = track_contour(
+            excerpt, frequency_hz, ratios, steady=not landmarks.sustains
+        )
+    contour = reduce_contour(
+        grid.times, fine_times, cents, quality.level_db * CENTS_FOR_DB * audibility.slack
+    )
+    tracks, harmonics = _track(excerpt, frequency_hz, ratios, grid, contour, quality), len(ratios)
+    if pitched and not harmonic:
+        tracks, harmonics = numbered(tracks)
+
+    gain, residual = fit_onset(excerpt, tracks.sound)
+    modes = quality.modes if landmarks.attack_seconds < STRUCK_SECONDS else 0
+    around = _attack_masking(whole, noise_grid, rate)
+    transient, residual = find_knock(residual, rate, gain, around, modes, quality.least_mode)
+    bands = measure_bands(residual, rate, noise_grid.times)
+
+    method = METHODS[recipe.reduce]
+    partials = reduce_partials(
+        tracks, harmonics, frequency_hz, contour.vibrato(), audibility, quality, method
+    )
+    power = ENVELOPES[recipe.residual](without_room(bands.power, excerpt))
+    noise = reduce_noise(
+        power, judge_audibility(whole.power, noise_grid.times, noise_grid.times), quality
+    )
+    sound = Sound(
+        len(residual),
+        crest_db,
+        grid,
+        contour,
+        partials,
+        transient,
+        Residual(noise_grid, noise, bands.coherence),
+    )
+    return Modelled(sound, frequency_hz, *judge_residual(residual, excerpt, pitched))
+
+
+def _grids(landmarks: Landmarks, period_seconds: float, quality: Quality) -> tuple[Grid, Grid]:
+    """For the partials, which cannot move faster than their period, and for the noise."""
+    seconds, slowing = landmarks.sustain_end_seconds, 0.0 if landmarks.sustains else SLOWING
+    first = min(max(0.002, period_seconds / 2), quality.hop_seconds)
+    return (
+        Grid.spanning(
+            seconds, first, 0.12, max(quality.hop_seconds, period_seconds * STEP_PERIODS), slowing
+        ),
+        Grid.spanning(seconds, 0.002, 0.4, quality.noise_hop_seconds, 2 * slowing),
+    )
+
+
+def _track(
+    excerpt: Excerpt,
+    frequency_hz: float,
+    ratios: np.ndarray,
+    grid: Grid,
+    contour: Contour,
+    quality: Quality,
+) -> Tracks:
+    """The harmonics, then the free partials in what they leave."""
+    times, cents = grid.times, contour.cents()
+    left, parts = excerpt.samples, []
+    searches = quality.searches
+    if len(ratios):
+        window_seconds = WINDOW_HOPS * quality.hop_seconds
+        parts.append(follow_harmonics(excerpt, frequency_hz, ratios, times, cents, window_seconds))
+    else:  # all of the tone is in free partials, so they get every place that is spare
+        spare = MAX_FREE - sum(search.most for search in searches)
+        first = replace(searches[0], most=searches[0].most + min(spare, searches[0].most))
+        searches = (first, *searches[1:])
+    for search in searches:
+        if parts:
+            left = fit_onset(excerpt, joined(parts).sound)[1]
+        parts.append(follow_free(excerpt, left, frequency_hz, times, cents, search))
+    return joined(parts)
+
+
+def _attack_masking(whole: Bands, grid: Grid, rate: int) -> np.ndarray:
+    early = grid.times < SPAN_SECONDS
+    power = np.average(whole.power.mean(axis=0)[early], 0, np.gradient(grid.times)[early])
+    density = (masking(power) / 3 + 1e-7) / WIDTHS_HZ
+    return np.interp(np.linspace(0, rate / 2, 2049), CENTRES_HZ, density)

@@ -1,0 +1,41 @@
+"""How much an error would be heard, so that the reduction spends its bytes where they count."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from instrument_builder.analysis.residual import masking
+from instruments.bands import BAND_ERBS, BANDS, CENTRES_HZ, LOWEST_ERB, erb_from_hz
+
+THRESHOLD_DB = -78.0  # in a band, under the note's loudest moment
+DULL_HZ = (60.0, 11_000.0)
+FADING = 0.08  # tolerances grow as these powers of the fall in power, and of the time
+AGEING = 0.5
+USUAL_STEP_SECONDS = 0.01
+
+
+@dataclass(frozen=True)
+class Audibility:
+    times: np.ndarray
+    masking: np.ndarray  # (channel, frame, band): the power against which a change is heard
+    slack: np.ndarray  # (frame,): a factor on tolerances, which grows as the note fades and ages
+
+    def masking_at(self, frequencies_hz: np.ndarray) -> np.ndarray:
+        places = (erb_from_hz(frequencies_hz) - LOWEST_ERB) / BAND_ERBS - 0.5
+        return self.masking[:, :, np.clip(np.round(places), 0, BANDS - 1).astype(int)]
+
+
+def judge_audibility(power: np.ndarray, power_times: np.ndarray, times: np.ndarray) -> Audibility:
+    """From the whole take's band power (channel, frame, band), for frames at `times`."""
+    places = np.interp(times, power_times, np.arange(len(power_times)))
+    low = np.minimum(places.astype(int), len(power_times) - 2)
+    part = (places - low)[:, None]
+    power = power[:, low] * (1 - part) + power[:, low + 1] * part
+    total = power.sum(axis=2).mean(axis=0) + 1e-12
+    # Hearing is dull at both ends, and a fading note is played among louder ones.
+    dull = 1 + (DULL_HZ[0] / CENTRES_HZ) ** 4 + (CENTRES_HZ / DULL_HZ[1]) ** 6
+    threshold = 10 ** (THRESHOLD_DB / 10) * dull * total[:, None] ** 0.3
+    faded = np.maximum.accumulate(total) / total
+    slack = faded**FADING * (1 + times) ** AGEING
+    slack *= np.minimum(USUAL_STEP_SECONDS / np.gradient(times), 4) ** 0.25
+    return Audibility(times, masking(power) + threshold, slack)

@@ -1,0 +1,115 @@
+"""Reduces tracks to templates and drifts, and measures as walks the wander that this removed."""
+
+import numpy as np
+
+from instrument_builder.analysis.signals import decibels, moving_mean
+from instrument_builder.analysis.tracks import Tracks
+from instrument_builder.quality import Quality
+from instrument_builder.reduction.audibility import Audibility
+from instrument_builder.reduction.methods import Method
+from instrument_builder.reduction.segments import fit_segments
+from instruments.codec import UNIT_RATIO, UNIT_TREMOLO, UNIT_TURNS
+from instruments.model import Partials
+
+# A partial's share is its power over that of all that masks it.
+KEPT_SHARE = 0.005  # one that never reaches this is dropped
+FLOOR_SHARE = 3e-4  # and nothing under this is followed
+LEVEL_LAW = 0.5  # tolerances grow as these powers of the inverse share
+PHASE_LAW = 0.5
+PHASE_AGEING = 0.5  # phases shape the attack most, so their tolerance grows faster with time
+NOISY_SLACK = 0.3
+LOOSEST_DB = 30.0
+DEEPEST_WALK_DB = 5.0
+DEEPEST_WALK_TURNS = 0.25
+
+
+def reduce_partials(
+    tracks: Tracks,
+    harmonics: int,
+    frequency_hz: float,
+    vibrato: np.ndarray,
+    audibility: Audibility,
+    quality: Quality,
+    method: Method,
+) -> Partials:
+    times = audibility.times
+    masked = audibility.masking_at(tracks.ratios * frequency_hz).transpose(0, 2, 1)
+    power = tracks.levels.transpose(0, 2, 1).astype(float) ** 2
+    kept = _audible(power, masked, harmonics)
+    harmonics = int(kept[:harmonics].sum())
+    power, masked = power[:, kept], masked[:, kept]
+    turns = tracks.turns.transpose(0, 2, 1)[:, kept]
+    frames = len(times)
+
+    power = np.maximum(power, masked * FLOOR_SHARE)
+    levels = decibels(power)
+    nearby = np.maximum(power, moving_mean(power, 5) / 2)
+    share = np.minimum(nearby / masked, 1)
+    tolerance = quality.level_db * share**-LEVEL_LAW * audibility.slack
+    # A noisy partial's flicker is made anew by its walk, so its template may be looser.
+    tolerance *= 1 + NOISY_SLACK * tracks.noise_share[kept, None]
+    tolerance = np.minimum(tolerance, LOOSEST_DB)
+    tremolo = _tremolo(levels, tolerance**-2.0, vibrato)
+    levels -= tremolo[0, :, None] * vibrato.real + tremolo[1, :, None] * vibrato.imag
+    rows = levels.reshape(-1, frames)
+    templates = method(rows, tolerance.reshape(-1, frames), times)
+    removed = (rows - templates.dense()).reshape(levels.shape)
+
+    ratios, turns = _rounded(tracks.ratios[kept], turns, times, frequency_hz)
+    loose = quality.phase_turns * share**-PHASE_LAW * audibility.slack
+    loose = loose * (1 + times) ** PHASE_AGEING
+    drift = fit_segments(turns.reshape(-1, frames), loose.reshape(-1, frames), UNIT_TURNS)
+    slipped = turns - drift.dense().reshape(turns.shape)
+
+    weights = share * np.gradient(times) / audibility.slack**2 * (times > min(0.05, times[-1] / 2))
+    walk_db, walk_turns, walk_hz = _walks(removed, slipped, weights, times)
+    walk_hz = np.maximum(walk_hz, np.minimum(tracks.width_hz[kept], 60))
+    return Partials(harmonics, ratios, templates, drift, tremolo, walk_db, walk_turns, walk_hz)
+
+
+def _audible(power: np.ndarray, masked: np.ndarray, harmonics: int) -> np.ndarray:
+    """Which partials are worth keeping. Harmonics keep their numbers, so only the top ones go."""
+    heard = np.minimum(moving_mean(power, 7) / masked, 1).max(axis=(0, 2))
+    kept = heard > KEPT_SHARE
+    last = np.flatnonzero(kept[:harmonics])
+    kept[: (last[-1] + 1 if len(last) else min(harmonics, 1))] = True
+    return kept
+
+
+def _tremolo(levels: np.ndarray, weights: np.ndarray, vibrato: np.ndarray) -> np.ndarray:
+    """The part of each level's movement that follows the vibrato, (2, partial)."""
+    moving = levels - moving_mean(levels, 21)
+    weights = np.minimum(weights, np.median(weights, axis=2, keepdims=True))
+    fit = (weights * moving * vibrato).sum(axis=(0, 2))
+    fit /= (weights * np.abs(vibrato) ** 2).sum(axis=(0, 2)) / 2 + 1e-9
+    fit *= np.abs(fit) ** 2 * (weights * np.abs(vibrato) ** 2).sum(axis=(0, 2)) > 6
+    return np.round(np.clip([fit.real, fit.imag], -0.45, 0.45) / UNIT_TREMOLO) * UNIT_TREMOLO
+
+
+def _rounded(
+    ratios: np.ndarray, turns: np.ndarray, times: np.ndarray, frequency_hz: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Ratios as they are stored, with the rounding moved into the phases."""
+    rounded = np.maximum(np.round(ratios / UNIT_RATIO), 1) * UNIT_RATIO
+    turns = turns + ((ratios - rounded) * frequency_hz)[:, None] * times
+    return rounded, turns - np.round(turns[:, :, :1])
+
+
+def _walks(
+    removed: np.ndarray, slipped: np.ndarray, weights: np.ndarray, times: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The depth of the level's and the phase's wander, and the width that its speed implies."""
+
+    def mean(values: np.ndarray) -> np.ndarray:
+        within = weights[..., -values.shape[-1] :]
+        return (within * values).sum(axis=(0, 2)) / (within.sum(axis=(0, 2)) + 1e-30)
+
+    removed = np.clip(removed, -12, 12)
+    level, phase = mean(removed**2), mean(np.clip(slipped, -0.6, 0.6) ** 2)
+    kept = 1 - mean(np.diff(removed) ** 2) / (2 * level + 1e-9)
+    walk_hz = -np.log(np.clip(kept, 0.2, 0.99)) / np.median(np.diff(times)) / np.pi
+    return (
+        np.minimum(np.sqrt(level), DEEPEST_WALK_DB),
+        np.minimum(np.sqrt(phase), DEEPEST_WALK_TURNS),
+        walk_hz,
+    )

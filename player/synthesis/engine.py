@@ -1,0 +1,174 @@
+"""The one engine behind files, live playing and the studio: timed commands in, samples out."""
+
+import math
+import secrets
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from instruments.model import Timbre
+from player.synthesis import mixer, state
+from player.timbre import records
+from player.timbre.controls import CHANNELS, LIMITS, Control
+from player.timbre.patch import Loaded, Patch
+
+SHAPES = {None: 0, "linear": 1, "quadratic": 2}
+_PADDING = (0.0,) * mixer.COMMAND_WIDTH
+_NO_COMMANDS = np.zeros((0, mixer.COMMAND_WIDTH))
+
+
+@dataclass(frozen=True)
+class Voicing:
+    """What holds for every voice of an engine."""
+
+    shape: str | None = None  # of Kreutzer's curves
+    thirds: bool = False  # Kreutzer's walk in place of the measured ones
+    partials: int | None = None
+    skip_inaudible: bool = True
+
+
+class _Reach:
+    """The pitches that a channel has played and bent to, whose notes must be loaded."""
+
+    def __init__(self) -> None:
+        self.lowest_bend = self.highest_bend = 0.0
+        self.pitches: dict[Patch, tuple[float, float]] = {}
+
+    def cover(self, patch: Patch, key: int, low: float, high: float) -> None:
+        was_low, was_high = self.pitches.get(patch, (low, high))
+        low, high = self.pitches[patch] = min(low, was_low), max(high, was_high)
+        for part in patch.parts:
+            part.require(key, low + self.lowest_bend, high + self.highest_bend)
+
+
+class Engine:
+    """Commands carry their sample, in order; one that is late takes effect at once.
+
+    One thread may send commands while another renders. Sending a note unpacks what it needs,
+    unless its patch was preloaded.
+    """
+
+    def __init__(
+        self,
+        *,
+        rate: int = 48_000,
+        polyphony: int = 256,
+        seed: int | None = None,
+        stems: bool = False,
+        voicing: Voicing = Voicing(),
+    ) -> None:
+        self.rate = rate
+        self.now = 0
+        self._setup = state.new_setup(rate, secrets.randbits(64) if seed is None else seed)
+        self._setup["shape"], self._setup["thirds"] = SHAPES[voicing.shape], voicing.thirds
+        self._setup["most_partials"] = voicing.partials or 0
+        self._setup["floor"] *= voicing.skip_inaudible
+        self._mixer = state.new_mixer(rate, polyphony, stems)
+        self._active = self._mixer["active_count"]
+        self._voices = np.zeros(polyphony + state.SPARE_VOICES, records.VOICE)
+        self._ring = np.zeros((state.STEMS + 2 * CHANNELS * stems, state.RING), np.float32)
+        self._out = np.zeros((len(self._ring), 0), np.float32)
+        self._commands: deque[tuple[float, ...]] = deque()
+        self._tags = self._begun = 0
+        self._loaded: dict[Timbre, Loaded] = {}
+        self._patches: dict[tuple[Timbre, ...], Patch] = {}
+        self._reaches = [_Reach() for _ in range(CHANNELS)]
+        self._last_started: dict[int, tuple[_Reach, Patch, int]] = {}
+
+    @property
+    def voices(self) -> int:
+        """How many are sounding or still to start."""
+        return int(self._active[0]) + self._tags - self._begun
+
+    @property
+    def stolen(self) -> int:
+        return int(self._mixer["stolen"][0])
+
+    def patch(self, timbres: Sequence[Timbre], *, preload: bool = False) -> Patch:
+        """One timbre, or a hybrid of up to four. The engine keeps it for as long as it lives."""
+        key = tuple(timbres)
+        for timbre in key:
+            if timbre not in self._loaded:
+                self._loaded[timbre] = Loaded(timbre, state.hop_for(self.rate) / self.rate)
+            if preload:
+                self._loaded[timbre].load_all()
+        if key not in self._patches:
+            self._patches[key] = Patch([self._loaded[timbre] for timbre in key])
+        return self._patches[key]
+
+    def start(
+        self,
+        sample: int,
+        channel: int,
+        patch: Patch,
+        pitch: float,
+        velocity: float,
+        *,
+        key: int,
+        glide_from: float | None = None,
+        glide_seconds: float = 0.0,
+    ) -> int:
+        """Returns the tag by which later commands name the voice."""
+        first = pitch if glide_from is None or glide_seconds <= 0 else glide_from
+        reach = self._reaches[channel]
+        reach.cover(patch, key, min(first, pitch), max(first, pitch))
+        self._tags += 1
+        self._last_started[self._tags % 4096] = reach, patch, key
+        where = (channel, patch.address, len(patch.parts), key)
+        self._commands.append(
+            (sample, mixer.START, self._tags, *where, pitch, first, glide_seconds, velocity)
+        )
+        return self._tags
+
+    def release(self, sample: int, tag: int) -> None:
+        self._send(sample, mixer.RELEASE, tag)
+
+    def stop(self, sample: int, tag: int) -> None:
+        self._send(sample, mixer.STOP, tag)
+
+    def silence(self, sample: int, channel: int) -> None:
+        self._send(sample, mixer.SILENCE, channel)
+
+    def glide(self, sample: int, tag: int, pitch: float, velocity: float, seconds: float) -> None:
+        if tag % 4096 in self._last_started:
+            reach, patch, key = self._last_started[tag % 4096]
+            reach.cover(patch, key, pitch, pitch)
+        self._send(sample, mixer.GLIDE, tag, pitch, velocity, seconds)
+
+    def press(self, sample: int, tag: int, dynamics: float) -> None:
+        self._send(sample, mixer.PRESS, tag, dynamics)
+
+    def set(self, sample: int, channel: int, control: Control, value: float) -> None:
+        if not math.isfinite(value):
+            return
+        reach = self._reaches[channel]
+        if control == Control.BEND and not reach.lowest_bend <= value <= reach.highest_bend:
+            reach.lowest_bend = min(reach.lowest_bend, value)
+            reach.highest_bend = max(reach.highest_bend, value)
+            for patch, (low, high) in reach.pitches.items():
+                reach.cover(patch, round(low), low, high)
+        low, high = LIMITS[control]
+        self._send(sample, mixer.SET, channel, control, min(max(value, low), high))
+
+    def render(self, count: int) -> np.ndarray:
+        """The next samples as float32 (row, sample), in a buffer that the next call reuses.
+
+        Rows 0 and 1 are the dry sides and row 2 the reverb send. With stems, each channel's two
+        sides follow.
+        """
+        if self._out.shape[1] != count:
+            self._out = np.zeros((len(self._ring), count), np.float32)
+        end, queue, due = self.now + count, self._commands, []
+        while queue and queue[0][mixer.SAMPLE] < end:
+            due.append(queue.popleft())
+        commands = np.array(due, float) if due else _NO_COMMANDS
+        mixer.render(self._mixer, self._setup, self._voices, self._ring, commands, self._out)
+        if due:
+            self._begun += sum(command[mixer.KIND] == mixer.START for command in due)
+        self.now = end
+        return self._out
+
+    def _send(self, *command: float) -> None:
+        self._commands.append(command + _PADDING[len(command) :])

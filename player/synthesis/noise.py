@@ -1,0 +1,147 @@
+"""Residual noise by inverse FFT (Goodwin): short frames of its own for each attack, then long
+frames that all voices share."""
+
+import numpy as np
+
+from instruments.bands import BANDS
+from instruments.compiled import inner
+from player.synthesis.buses import SEND_CONTROL, flush, route
+from player.synthesis.fourier import lay_voice, transform
+from player.synthesis.state import (
+    BELOW_ZERO,
+    CARRIER_FRAMES,
+    NOISE_HOPS,
+    SMALLEST_SIZE,
+    WINDOW_STEPS,
+)
+from player.timbre.addresses import array_at
+from player.timbre.arithmetic import chance, clear, mingle
+from player.timbre.breath import CROSS, LEFT, RIGHT, add_breath
+from player.timbre.controls import CHANNELS
+from player.timbre.records import RANDOM_COUNT, Record
+
+FIRST_SECONDS = 0.002  # between an attack's first two frames; each step is half its age longer
+OWN_SECONDS = 0.025  # an attack keeps its own frames for this long at least
+RUN_FRAMES = 37  # the carrier is read on for this long, then from elsewhere, so it never loops
+
+
+@inner
+def begin_noise(setup: Record, voice: Record) -> None:
+    hop = NOISE_HOPS * setup.hop
+    voice.noise_before = voice.noise_centre = voice.onset
+    voice.noise_handover = (voice.onset + int(OWN_SECONDS * setup.rate)) // hop * hop + hop
+
+
+@inner
+def add_attack_noise(
+    mixer: Record, setup: Record, voice: Record, ring: np.ndarray, until: int
+) -> None:
+    """The voice's own frames that start before `until`. The last fades as a shared one fades in."""
+    hop = NOISE_HOPS * setup.hop
+    while voice.noise_centre <= voice.noise_handover and voice.noise_before < until:
+        start, centre = voice.noise_before, voice.noise_centre
+        step = min(int(FIRST_SECONDS * setup.rate) + (centre - voice.onset) // 2, hop)
+        end = centre + step
+        if centre == voice.noise_handover:
+            end = centre + hop
+        elif end + step // 2 > voice.noise_handover:
+            end = min(voice.noise_handover, centre + hop)
+        voice.noise_before, voice.noise_centre = centre, end
+        for row in range(3):
+            clear(mixer.burst[row])
+        if not add_breath(voice, setup, centre, mixer.burst):
+            continue
+        size = SMALLEST_SIZE
+        while size < end - start:
+            size *= 2
+        first = 2 * chance(voice.seed, -(1 << 40) - 2 * (centre - voice.onset), RANDOM_COUNT)
+        second = 2 * chance(voice.seed, -(1 << 40) - 2 * (centre - voice.onset) - 1, RANDOM_COUNT)
+        used = _colour(
+            mixer, mixer.attack, mixer.burst, size, mixer.phasors[first:], mixer.phasors[second:]
+        )
+        transform(mixer, mixer.attack, size)
+        clear(mixer.attack[:used])
+        window = mixer.window[: end - start]
+        _edge(mixer, window[: centre - start], 0)
+        _edge(mixer, window[centre - start :], WINDOW_STEPS)
+        lay_voice(
+            mixer, ring, start, window, voice.channel, mixer.controls[voice.channel, SEND_CONTROL]
+        )
+
+
+@inner
+def _edge(mixer: Record, window: np.ndarray, start: int) -> None:
+    stride = np.float32(WINDOW_STEPS / max(len(window), 1))
+    for n in range(len(window)):
+        window[n] = mixer.rise[
+            np.uint32(abs(np.float32(start) - (np.float32(n) + np.float32(0.5)) * stride))
+        ]
+
+
+@inner
+def add_shared_noise(mixer: Record, setup: Record, voices: np.ndarray, ring: np.ndarray) -> None:
+    """The frame that starts now. Each channel has a noise of its own, so stems sum to the mix."""
+    hop, sounding = NOISE_HOPS * setup.hop, 0
+    for index in mixer.order[: mixer.active_count]:
+        voice = voices[index]
+        if mixer.now >= voice.noise_handover and not voice.finished:
+            sounding |= (
+                add_breath(voice, setup, mixer.now + hop, mixer.breath[voice.channel])
+                << voice.channel
+            )
+    carrier = array_at(mixer.carrier, (CARRIER_FRAMES, 2 * (hop + 1)), np.float32)
+    window, sent = mixer.noise_window[: 2 * hop], False
+    for channel in range(CHANNELS):
+        if sounding >> channel & 1:
+            frame = mixer.now // hop + 2 * channel
+            frame += chance(mingle(setup.seed, -1 - channel), frame // RUN_FRAMES, CARRIER_FRAMES)
+            other = carrier[(frame + CARRIER_FRAMES // 2) % CARRIER_FRAMES]
+            used = _colour(
+                mixer,
+                mixer.channel,
+                mixer.breath[channel],
+                2 * hop,
+                carrier[frame % CARRIER_FRAMES],
+                other,
+            )
+            sent |= route(mixer, ring, channel, used, 2 * hop, window)
+            for row in range(3):
+                clear(mixer.breath[channel, row])
+    if sounding:
+        flush(mixer, ring, 2 * hop, window, sent)
+
+
+@inner
+def _colour(
+    mixer: Record,
+    spectrum: np.ndarray,
+    powers: np.ndarray,
+    size: int,
+    first: np.ndarray,
+    second: np.ndarray,
+) -> int:
+    """Shape two white spectra into one for both sides. Bands narrower than a bin join the next."""
+    low = 1
+    left = right = cross = np.float32(0)
+    for band in range(BANDS):
+        left, right, cross = (
+            left + powers[LEFT, band],
+            right + powers[RIGHT, band],
+            cross + powers[CROSS, band],
+        )
+        edge = int(mixer.edges[band + 1] * size + 1)
+        high = min(edge, size // 2)
+        if high <= low:
+            continue
+        share = np.float32(0.5 / (edge - low))
+        own = np.sqrt(left * share)
+        common = cross * share / (own + np.float32(1e-18))
+        apart = np.sqrt(max(right * share - common * common, np.float32(0)))
+        into, one, two = spectrum[4 * (BELOW_ZERO + low) :], first[2 * low :], second[2 * low :]
+        for k in range(high - low):
+            into[4 * k], into[4 * k + 1] = own * one[2 * k], own * one[2 * k + 1]
+            into[4 * k + 2] = common * one[2 * k] + apart * two[2 * k]
+            into[4 * k + 3] = common * one[2 * k + 1] + apart * two[2 * k + 1]
+        low = high
+        left = right = cross = np.float32(0)
+    return 4 * (BELOW_ZERO + low)

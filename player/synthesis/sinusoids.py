@@ -1,0 +1,130 @@
+"""Partials into sound: by oscillators in the attack, then as lobes in a shared inverse FFT."""
+
+import numpy as np
+
+from instruments.compiled import inner
+from player.synthesis.simd import LOBE_BINS, add_lobe
+from player.synthesis.state import FRAME_HOPS, LOBE_STEPS
+from player.timbre.arithmetic import HALF, clear, cosine, sine
+from player.timbre.records import Record
+
+AMPLITUDE, TURNS = 0, 2  # rows of `mixer.before`, one for each side
+
+
+@inner
+def add_lobes(mixer: Record, setup: Record, voice: Record) -> int:
+    """Add the voice to its channel's spectrum. Returns how many of its values are now in use."""
+    first, count, arrows = voice.first, voice.last - voice.first, mixer.arrows
+    for side in range(voice.stereo + 1):
+        turns, amplitudes = voice.heard_turns[side, first:], voice.amplitude[side, first:]
+        real, imag = arrows[2 * side], arrows[2 * side + 1]
+        for k in range(count):
+            real[k], imag[k] = amplitudes[k] * cosine(turns[k]), amplitudes[k] * sine(turns[k])
+    left, right, hz = (
+        voice.amplitude[0, first:],
+        voice.amplitude[voice.stereo, first:],
+        voice.hz[first:],
+    )
+    left_real, left_imag = arrows[0], arrows[1]
+    right_real, right_imag = arrows[2 * voice.stereo], arrows[2 * voice.stereo + 1]
+    to_left, to_right = np.float32(voice.pan[0]), np.float32(voice.pan[1])
+    floor = np.float32(2 * setup.floor / (max(voice.pan[0], voice.pan[1]) + 1e-12))
+    size = FRAME_HOPS * setup.hop
+    scale, limit, top = (
+        np.float32(LOBE_STEPS * size / setup.rate),
+        np.float32(LOBE_STEPS * (size // 2)),
+        0,
+    )
+    for k in range(count):
+        # Written so that a frequency that is not a number also stays inside the spectrum.
+        place = np.int64(hz[k] * scale + HALF)
+        if left[k] + right[k] > floor and np.uint64(place) < np.uint64(limit):
+            index = place // LOBE_STEPS
+            sign = np.float32(1 - 2 * (index & 1))
+            a, b = sign * to_left, sign * to_right
+            add_lobe(
+                mixer.channel, 4 * (index + 1), mixer.lobes, place % LOBE_STEPS * LOBE_BINS,
+                a * left_real[k], a * left_imag[k], b * right_real[k], b * right_imag[k],
+            )  # fmt: skip
+            top = max(top, index)
+    return 4 * (top + 1 + LOBE_BINS)
+
+
+@inner
+def remember(mixer: Record, voice: Record) -> None:
+    """Keep the voice's levels and phases, from which `oscillate` starts."""
+    first, count = voice.first, voice.last - voice.first
+    for side in range(voice.stereo + 1):
+        amplitudes, turns = (
+            mixer.before[AMPLITUDE + side, first:],
+            mixer.before[TURNS + side, first:],
+        )
+        own_amplitudes, own_turns = voice.amplitude[side, first:], voice.heard_turns[side, first:]
+        for k in range(count):
+            amplitudes[k], turns[k] = own_amplitudes[k], own_turns[k]
+        clear(amplitudes[count:])
+
+
+@inner
+def oscillate(
+    mixer: Record, setup: Record, voice: Record, at: int, length: int, fading: bool
+) -> None:
+    """From what was remembered to the voice's present state, into `mixer.sides` from `at`.
+
+    A `fading` stretch ends in silence, as the first frame of the transform fades in.
+    """
+    real, imag, turn_real, turn_imag, slope = (
+        mixer.rotors[0],
+        mixer.rotors[1],
+        mixer.rotors[2],
+        mixer.rotors[3],
+        mixer.rotors[4],
+    )
+    level, per_sample = mixer.arrows[0], np.float32(1 / length)
+    first, seconds = voice.first, np.float32(length / setup.rate)
+    floor, kept = np.float32(setup.floor), np.float32(0 if fading else 1)
+    for side in range(voice.stereo + 1):
+        start, began = mixer.before[AMPLITUDE + side, first:], mixer.before[TURNS + side, first:]
+        end, ended, hz = (
+            voice.amplitude[side, first:],
+            voice.heard_turns[side, first:],
+            voice.hz[first:],
+        )
+        count = 0
+        for k in range(voice.last - first):
+            if start[k] + end[k] * kept > floor:
+                # The whole turns come from the frequency, the rest from the phase to be met.
+                miss = ended[k] - began[k] - hz[k] * seconds
+                turn_real[count] = (hz[k] * seconds + miss - np.floor(miss + HALF)) * per_sample
+                real[count], level[count] = began[k], start[k]
+                slope[count] = (end[k] * kept - start[k]) * per_sample
+                count += 1
+        while count % 16:
+            real[count] = turn_real[count] = level[count] = slope[count] = 0
+            count += 1
+        for k in range(count):
+            real[k], imag[k] = cosine(real[k]), sine(real[k])
+        for k in range(count):
+            turn_real[k], turn_imag[k] = _rotor(turn_real[k])
+        out = mixer.sides[side, at:]
+        for n in range(0, length, 2):  # two samples a pass, which halves the loads and stores
+            total = following = np.float32(0)
+            for k in range(count):
+                a, b, c, s = real[k], imag[k], turn_real[k], turn_imag[k]
+                total += level[k] * a
+                a, b = a * c - b * s, a * s + b * c
+                following += (level[k] + slope[k]) * a
+                real[k], imag[k] = a * c - b * s, a * s + b * c
+                level[k] += slope[k] + slope[k]
+            out[n], out[n + 1] = total, following
+    left, right, other = mixer.sides[0, at:], mixer.sides[1, at:], mixer.sides[voice.stereo, at:]
+    for n in range(length):
+        left[n], right[n] = left[n] * np.float32(voice.pan[0]), other[n] * np.float32(voice.pan[1])
+
+
+@inner
+def _rotor(turns: np.float32) -> tuple[np.float32, np.float32]:
+    """Of length one to the last bit, since its error is multiplied at every sample."""
+    cos, sin = cosine(turns), sine(turns)
+    mend = np.float32(1.5) - HALF * (cos * cos + sin * sin)
+    return cos * mend, sin * mend

@@ -1,0 +1,206 @@
+"""Turns a note's templates into the dense tables that the kernels read.
+
+Loudness and shape are kept apart, so that a blend of shapes can be brought back to the loudness
+between its sources. Shapes are fourth roots of amplitudes: they blend almost as decibels do, yet a
+missing partial does not silence its counterpart, and two squarings undo them.
+"""
+
+import numpy as np
+
+from instruments.bands import BANDS
+from instruments.compiled import kernel
+from instruments.curves import Curves, Templates
+from instruments.model import Note, Sound
+from instruments.pitch import pitch_from_hz
+from player.timbre import records as r
+
+AUDIBLE_DB = (
+    -84.0
+)  # under a note's loudest moment: harmonics above the last one this loud are skipped
+STEADY_DB = 1.5  # a held note's slow level is kept this near its mean
+STEADY_SECONDS = 0.4
+USUAL_VIBRATO_HZ = 5.5
+
+
+def describe(note: Note, into: r.Record) -> None:
+    """Fill in what is known without unpacking the note."""
+    marks, zone = note.landmarks, note.zone
+    into["pitch"], into["velocity"] = note.pitch, note.velocity
+    into["hz"] = note.frequency_hz
+    into["detune"] = pitch_from_hz(note.frequency_hz) - note.pitch
+    into["gain_db"] = note.level_db - 40 * np.log10(note.velocity / 127)
+    into["attack"], into["release"] = marks.attack_seconds, marks.release_seconds
+    into["sustains"], into["decay_db"] = marks.sustains, marks.decay_db_per_second
+    into["transposes"], into["one_shot"] = note.transposes, note.one_shot
+    into["choke_group"] = note.choke_group
+    into["zone"] = (
+        (zone.low_key, zone.high_key, zone.low_velocity, zone.high_velocity)
+        if zone
+        else (round(note.pitch), round(note.pitch), 0, 127)
+    )
+
+
+def load(note: Note, into: r.Record, hop_seconds: float) -> list[np.ndarray]:
+    """Unpack the note and point its record at its tables, which the caller must keep."""
+    sound = note.sound()
+    times, noise_times = sound.grid.times, sound.residual.grid.times
+    partials, channels = sound.partials, sound.channels
+    shapes, tone, top = _shapes(partials.levels_db, channels, partials.harmonics)
+    noise_shapes, noise, _ = _shapes(sound.residual.levels_db, channels, BANDS)
+    total = tone + np.interp(times, noise_times, noise) + 1e-24
+    total_db = 10 * np.log10(total) + sound.crest_db
+    end = min(note.landmarks.sustain_end_seconds, times[-1])
+    start = min(note.landmarks.sustain_start_seconds, 0.75 * end)
+
+    frames = np.empty((len(times), r.FRAME_COLUMNS), np.float32)
+    frames[:, r.TIME], frames[:, r.LEVEL_DB], frames[:, r.SHARE] = times, total_db, tone / total
+    frames[:, r.EXCESS_DB] = _excess_db(times, total, start) if note.landmarks.sustains else 0
+    frames[:, r.CENTS] = sound.contour.slow_cents.dense()[0]
+    frames[:, r.TOP] = top
+    depth = frames[:, r.VIBRATO_CENTS] = sound.contour.vibrato_cents.dense()[0]
+    turns = sound.contour.vibrato_turns.dense()[0]
+    rates = np.clip(np.diff(turns) / np.diff(times), 0, 20) if depth.any() else USUAL_VIBRATO_HZ
+    frames[:-1, r.VIBRATO_HZ] = rates
+    frames[-1, r.VIBRATO_HZ] = frames[-2, r.VIBRATO_HZ]
+    noise_frames = np.empty((len(noise_times), r.NOISE_COLUMNS), np.float32)
+    noise_frames[:, r.TIME] = noise_times
+    noise_frames[:, r.LEVEL_DB] = np.interp(noise_times, times, total_db)
+    noise_frames[:, r.SHARE] = (
+        noise / 10 ** ((noise_frames[:, r.LEVEL_DB] - sound.crest_db) / 10)
+    ) ** 0.125
+
+    mean_depth = max(float(np.abs(depth).mean()), 1e-3)
+    drifts, drift_step = _drifts(partials.drift_turns, times)
+    tables = {
+        "frame_table": frames,
+        "shape_table": shapes,
+        "drift_table": drifts,
+        "partial_table": _partial_table(sound, mean_depth, hop_seconds),
+        "mode_table": _mode_table(sound),
+        "noise_frame_table": noise_frames,
+        "noise_table": noise_shapes,
+    }
+    for name, table in tables.items():
+        into[name] = table.ctypes.data
+    into["sustain_start"], into["sustain_end"] = start, end
+    into["vibrato_turns"], into["vibrato_cents"] = turns[0], mean_depth
+    into["drift_turns"], into["channels"] = drift_step, channels
+    into["harmonics"], into["partials"] = partials.harmonics, len(partials.ratios)
+    into["modes"], into["noise_frames"] = len(sound.transient.frequencies_hz), len(noise_times)
+    into["onset_gain"], into["coherence"] = sound.transient.gain, sound.residual.coherence
+    into["frames"] = len(times)  # last, since it marks the note as ready
+    return list(tables.values())
+
+
+def _shapes(
+    levels: Templates, channels: int, harmonics: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The shape table, and for each frame its power and how many harmonics can be heard."""
+    own = levels.own
+    rows, frames = own.knots.shape
+    roots = np.empty((frames, rows), np.float32)
+    _trace(np.flatnonzero(own.knots), own.values, own.steps, roots)
+    for loading, curve in zip(levels.loadings.T, levels.shared.dense(), strict=True):
+        roots += curve.astype(np.float32)[:, None] * loading.astype(np.float32)
+    np.clip(roots, -200, 60, out=roots)
+    np.exp(roots * np.float32(np.log(10) / 80), out=roots)
+    shapes = np.empty((frames, channels, rows // channels), np.uint16)
+    power, top = np.empty(frames), np.empty(frames)
+    _normalise(roots.reshape(shapes.shape), harmonics, shapes, power, top)
+    return shapes, power, top
+
+
+def _drifts(turns: Curves, times: np.ndarray) -> tuple[np.ndarray, float]:
+    """Turns each second, in whole steps, and the step."""
+    rates = np.zeros(turns.knots.shape[::-1], np.float32)
+    _slopes(np.flatnonzero(turns.knots), turns.values, turns.steps, np.diff(times), rates)
+    step = max(float(np.abs(rates).max(initial=0)), 1.0) / 32_000
+    return np.rint(rates * np.float32(1 / step)).astype(np.int16), step
+
+
+def _excess_db(times: np.ndarray, power: np.ndarray, start: float) -> np.ndarray:
+    """How far the slow level strays from the steady range of a held note."""
+    held = times >= min(start, times[-2])
+    low = np.maximum(np.searchsorted(times, times - STEADY_SECONDS / 2), held.argmax())
+    high = np.maximum(np.searchsorted(times, times + STEADY_SECONDS / 2), low + 1)
+    sums = np.append(0, np.cumsum(power))
+    slow_db = 10 * np.log10((sums[high] - sums[low]) / (high - low) / power[held].mean() + 1e-9)
+    return slow_db - STEADY_DB * np.tanh(slow_db / STEADY_DB)
+
+
+def _partial_table(sound: Sound, vibrato_cents: float, hop_seconds: float) -> np.ndarray:
+    partials, drift = sound.partials, sound.partials.drift_turns
+    table = np.empty((r.PARTIAL_ROWS, len(partials.ratios)), np.float32)
+    table[r.RATIO], table[r.LOG_RATIO] = partials.ratios, np.log(partials.ratios)
+    table[r.TREMOLO_COS : r.TREMOLO_SIN + 1] = partials.tremolo * vibrato_cents
+    table[r.WALK_DB], table[r.WALK_TURNS] = partials.walk_db, partials.walk_turns
+    table[r.WALK_KEEP] = np.exp(-np.pi * partials.walk_hz * hop_seconds)
+    counts = drift.knots.sum(axis=1)
+    starts = drift.values[np.cumsum(counts) - counts] * drift.steps % 1
+    table[r.START :] = starts.reshape(sound.channels, len(partials.ratios))
+    return table
+
+
+def _mode_table(sound: Sound) -> np.ndarray:
+    modes = sound.transient
+    table = np.empty((r.MODE_ROWS, len(modes.frequencies_hz)), np.float32)
+    table[r.MODE_HZ] = modes.frequencies_hz
+    table[r.MODE_DECAY], table[r.MODE_RISE] = 1 / modes.decay_seconds, 1 / modes.rise_seconds
+    table[r.MODE_LEVEL : r.MODE_START] = 10 ** ((modes.levels_db + sound.crest_db) / 20)
+    table[r.MODE_START :] = modes.phase_turns
+    return np.ascontiguousarray(table[:, np.argsort(modes.decay_seconds, kind="stable")])
+
+
+@kernel
+def _trace(knots: np.ndarray, values: np.ndarray, steps: np.ndarray, out: np.ndarray) -> None:
+    """Line segments into (frame, row)."""
+    frames, row = len(out), 0
+    for j in range(len(knots)):
+        frame, height = knots[j] - row * frames, values[j] * steps[row]
+        if frame == frames - 1:
+            out[frame, row] = height
+            row += 1
+            continue
+        length = knots[j + 1] - knots[j]
+        slope = (values[j + 1] * steps[row] - height) / length
+        for i in range(length):
+            out[frame + i, row] = height + slope * i
+
+
+@kernel
+def _slopes(
+    knots: np.ndarray, values: np.ndarray, steps: np.ndarray, spans: np.ndarray, out: np.ndarray
+) -> None:
+    frames, row = len(out), 0
+    for j in range(len(knots)):
+        frame = knots[j] - row * frames
+        if frame == frames - 1:
+            row += 1
+            continue
+        length = knots[j + 1] - knots[j]
+        slope = (values[j + 1] - values[j]) * steps[row] / length
+        for i in range(frame, frame + length):
+            out[i, row] = slope / spans[i]
+
+
+@kernel
+def _normalise(
+    roots: np.ndarray, harmonics: int, shapes: np.ndarray, power: np.ndarray, top: np.ndarray
+) -> None:
+    frames, channels, count = roots.shape
+    for frame in range(frames):
+        total, highest = np.float32(1e-24), 0
+        for channel in range(channels):
+            row = roots[frame, channel]
+            for k in range(count):
+                total += ((row[k] * row[k]) ** 2) ** 2
+            k = harmonics
+            while k > highest and row[k - 1] < 10 ** (AUDIBLE_DB / 80):
+                k -= 1
+            highest = k
+        power[frame], top[frame] = total / channels, highest
+        scale = np.float32(r.FULL_SHAPE / power[frame] ** 0.125)
+        for channel in range(channels):
+            row, shape = roots[frame, channel], shapes[frame, channel]
+            for k in range(count):
+                shape[k] = np.int32(row[k] * scale)

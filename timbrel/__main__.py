@@ -1,0 +1,3 @@
+from timbrel._cli.main import main
+
+main()

@@ -1,0 +1,127 @@
+"""Building instruments from recordings."""
+
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from instruments.errors import TimbrelError
+from instruments.files import sole_writer
+from instruments.model import Timbre
+from instruments.store import Database, Entry, save
+from timbrel._instrument import Instrument, check_output
+from timbrel._settings import File, choice
+
+Progress = Callable[[float], None]  # given the fraction that is done
+
+
+@dataclass(frozen=True)
+class BuildReport:
+    instrument: Instrument
+    size: int  # of the file, in bytes
+    built: tuple[str, ...]  # the names of the instruments that were made or added to
+    skipped: dict[str, str]  # the reason for each file that was left out
+    poor: tuple[str, ...]  # files whose notes may not sound like them
+    remarks: tuple[str, ...]
+
+
+def build(
+    sources: File | Sequence[File],
+    output: File,
+    *,
+    quality: str = "standard",
+    reduce: str = "segments",
+    residual: str = "erb",
+    add: bool = False,
+    name: str | None = None,
+    author: str | None = None,
+    licence: str | None = None,
+    preset: str | None = None,
+    map: File | None = None,
+    progress: Progress | None = None,
+) -> BuildReport:
+    """Analyse folders, audio files, SFZ files or SoundFonts into the .timbre file `output`.
+
+    With `add`, takes join the file's instrument of the same name, or else become a new one there.
+    """
+    from instrument_builder.arrangement import arrange
+    from instrument_builder.build import build_sets
+    from instrument_builder.note import Recipe
+    from instrument_builder.quality import QUALITIES
+    from instrument_builder.reduction.methods import METHODS
+    from instrument_builder.reduction.noise import ENVELOPES
+    from instrument_builder.sources.read import read_sources
+
+    paths = [
+        Path(each) for each in ([sources] if isinstance(sources, str | os.PathLike) else sources)
+    ]
+    output = Path(output)
+    recipe = Recipe(
+        QUALITIES[choice("quality", quality, QUALITIES)],
+        choice("reduce", reduce, METHODS),
+        choice("residual", residual, ENVELOPES),
+    )
+    check_output(output, add)
+    sets = read_sources(paths, map_file=None if map is None else Path(map), preset=preset)
+    first = sets[0].name
+    for each in sets:
+        if name and each.name.startswith(first) and (each is sets[0] or each.program is None):
+            each.name = name + each.name.removeprefix(first)
+        each.author, each.licence = author or each.author, licence or each.licence
+    built = build_sets(sets, recipe, progress or (lambda done: None))
+    if not built.timbres:
+        reason = (
+            f"{built.skipped[0].name}: {built.skipped[0].reason}"
+            if built.skipped
+            else "it is empty"
+        )
+        raise TimbrelError(f"{paths[0]}: has no take that can be used ({reason})")
+
+    with sole_writer(output):
+        entries = Database(output).entries() if add and output.exists() else []
+        # Loose files have no name of their own, so they go to a file's only instrument.
+        nameless = name is None and all(path.is_file() for path in paths) and len(entries) == 1
+        loose = nameless and paths[0].suffix.lower() not in (".sfz", ".sf2", ".sf3")
+        names = []
+        for timbre in built.timbres:
+            if loose and timbre is built.timbres[0] and isinstance(entries[0], Timbre):
+                timbre = replace(timbre, name=entries[0].name)
+            index = _place(entries, timbre)
+            entries[index : index + 1] = [arrange(_joined(entries[index : index + 1], timbre))]
+            names.append(timbre.name)
+        size = save(output, entries)
+        instrument = Instrument(Database(output))
+    poor = tuple(note.file for timbre in built.timbres for note in timbre.notes if note.poor)
+    skipped = {each.name: each.reason for each in built.skipped}
+    return BuildReport(instrument, size, tuple(names), skipped, poor, tuple(built.remarks))
+
+
+def _place(entries: list[Entry], timbre: Timbre) -> int:
+    for index, entry in enumerate(entries):
+        if (
+            isinstance(entry, Timbre)
+            and entry.name == timbre.name
+            and timbre.program in (None, entry.program)
+            and timbre.bank in (0, entry.bank)
+        ):
+            return index
+    return len(entries)
+
+
+def _joined(earlier: list[Entry], timbre: Timbre) -> Timbre:
+    """A take that is added again replaces itself, but not another that only has its name."""
+    if not earlier or not isinstance(earlier[0], Timbre):
+        return timbre
+    old = earlier[0]
+    kept = tuple(
+        note
+        for note in old.notes
+        if not any(
+            new.file == note.file
+            and abs(new.frequency_hz / note.frequency_hz - 1) < 0.02
+            and abs(new.recorded_db - note.recorded_db) < 2
+            for new in timbre.notes
+        )
+    )
+    credit = {"author": timbre.author or old.author, "licence": timbre.licence or old.licence}
+    return replace(old, notes=kept + timbre.notes, **credit)  # type: ignore[arg-type]

@@ -1,0 +1,167 @@
+"""The commands that make and describe instruments."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import timbrel
+from instruments.pitch import pitch_name
+from timbrel._cli.options import Output, progress_bar, with_settings
+
+Name = Annotated[str | None, typer.Option(help="The instrument's name.")]
+
+
+def build(
+    sources: Annotated[
+        list[Path], typer.Argument(help="Folders, audio files, SFZ files or SoundFonts.")
+    ],
+    output: Output,
+    quality: Annotated[
+        str, typer.Option(metavar="compact|standard|best", help="Sound against size.")
+    ] = "standard",
+    add: Annotated[
+        bool,
+        typer.Option("--add", help="Add to the instrument of this name in the file, or beside it."),
+    ] = False,
+    name: Name = None,
+    author: Annotated[str | None, typer.Option(help="Who made the recordings.")] = None,
+    licence: Annotated[
+        str | None, typer.Option("--licence", "--license", help="Their licence.")
+    ] = None,
+    preset: Annotated[
+        str | None, typer.Option(help="One SoundFont preset: a name, PROGRAM or BANK:PROGRAM.")
+    ] = None,
+    map: Annotated[
+        Path | None, typer.Option(help="A CSV file that gives pitch and velocity by file.")
+    ] = None,
+    reduce: Annotated[
+        str, typer.Option(help="Templates by segments, maxima, lowpass, polynomial or pca.")
+    ] = "segments",
+    residual: Annotated[
+        str, typer.Option(help="The noise's envelope by erb, lines or lpc.")
+    ] = "erb",
+) -> None:
+    """Build an instrument from recordings."""
+    with progress_bar("Building") as progress:
+        report = timbrel.build(
+            sources,
+            output,
+            quality=quality,
+            reduce=reduce,
+            residual=residual,
+            add=add,
+            name=name,
+            author=author,
+            licence=licence,
+            preset=preset,
+            map=map,
+            progress=progress,
+        )
+    for each in timbrel.info(report.instrument)["instruments"]:
+        if each["name"] in report.built:
+            count = len(each["notes"])
+            notes = f"{count} note{'s' * (count != 1)}"
+            print(f"{each['name']}: {notes}, {_range(each)}, {_character(each)}")
+    print(f"{output}: {report.size / 1000:,.0f} kB")
+    for file, reason in report.skipped.items():
+        print(f"skipped {file}: {reason}")
+    if report.poor:
+        print(f"modelled poorly: {', '.join(report.poor)}")
+    for remark in report.remarks:
+        print(remark)
+
+
+def info(
+    instrument: Annotated[
+        str | None, typer.Argument(help="Without one: the bundled instruments.")
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+) -> None:
+    """Describe an instrument and its notes."""
+    described = timbrel.info(instrument)
+    if as_json:
+        print(json.dumps(described, indent=1))
+        return
+    entries = described["instruments"]
+    rows = [
+        (
+            e["name"],
+            _program(e),
+            str(len(e["notes"])),
+            _range(e),
+            _character(e),
+            e["author"],
+            e["licence"],
+        )
+        for e in entries
+    ]
+    _table(("instrument", "program", "notes", "range", "kind", "author", "licence"), rows)
+    if instrument is None:
+        print("\n`timbrel info general-midi` lists 128 more, and a drum kit.")
+    elif len(entries) == 1:
+        print()
+        _table(
+            ("file", "note", "pitch", "velocity", "attack", "release", "residual", "remark"),
+            [_note_row(note) for note in entries[0]["notes"]],
+        )
+
+
+@with_settings("Morphing", "Shaping")
+def morph(
+    instruments: Annotated[list[str], typer.Argument(help="Two to four instruments.")],
+    output: Output,
+    name: Name = None,
+    **settings: Any,
+) -> None:
+    """Save a hybrid, with its settings, as a file of its own."""
+    hybrid = timbrel.morph(*instruments, name=name, **settings)
+    hybrid.save(output)
+    print(f"{output}: {hybrid.name}, {output.stat().st_size / 1000:,.0f} kB")
+
+
+def _range(entry: dict[str, Any]) -> str:
+    pitches = [note["pitch"] for note in entry["notes"]]
+    return f"{pitch_name(min(pitches))} to {pitch_name(max(pitches))}"
+
+
+def _program(entry: dict[str, Any]) -> str:
+    return "" if entry["program"] is None else f"{entry['bank']}:{entry['program']}"
+
+
+def _character(entry: dict[str, Any]) -> str:
+    notes = entry["notes"]
+    if "parts" in entry:
+        return ", ".join(
+            ["hybrid", *(f"{name} {value}" for name, value in entry["settings"].items())]
+        )
+    kind = "sustains" if 2 * sum(note["sustains"] for note in notes) > len(notes) else "decays"
+    layers = len({note["velocity"] for note in notes})
+    kind = kind if any(note["transposes"] for note in notes) else "unpitched"
+    return kind + (f", {layers} layers" if layers > 1 else "")
+
+
+def _note_row(note: dict[str, Any]) -> tuple[str, ...]:
+    return (
+        note["file"],
+        pitch_name(note["pitch"]),
+        f"{note['pitch']:.2f}",
+        str(note["velocity"]),
+        f"{note['attack_seconds']:.3f} s",
+        f"{note['release_seconds']:.2f} s",
+        f"{note['residual_db']:.0f} dB",
+        "modelled poorly" * note["poor"],
+    )
+
+
+def _table(headings: tuple[str, ...], rows: list[tuple[str, ...]] | Any) -> None:
+    """Plain columns, so that no name is wrapped, cut or read as markup. Empty ones are left out."""
+    columns = [
+        [heading, *(" ".join(cell.split()) for cell in cells)]
+        for heading, *cells in zip(headings, *rows, strict=True)
+        if any(cells)
+    ]
+    padded = [[cell.ljust(max(map(len, column))) for cell in column] for column in columns]
+    for row in zip(*padded, strict=True):
+        print("  ".join(row).rstrip())

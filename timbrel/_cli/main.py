@@ -1,0 +1,48 @@
+"""The `timbrel` command: its table of commands, and how it reports trouble."""
+
+import gc
+import os
+import sys
+import warnings
+
+import typer
+
+from instruments.errors import TimbrelError, TimbrelWarning
+from timbrel._cli import instruments, sound
+
+app = typer.Typer(
+    help="Build small spectral instruments from recordings, then play and morph them.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (
+    instruments.build,
+    instruments.info,
+    sound.note,
+    sound.render,
+    instruments.morph,
+):
+    app.command()(command)
+
+
+def main() -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would spin against ours
+    gc.set_threshold(200_000)  # importing makes many objects and no garbage
+    warnings.showwarning = _show_warning
+    warnings.simplefilter("ignore")
+    warnings.simplefilter("default", TimbrelWarning)
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="timbrel")
+    except (TimbrelError, OSError) as error:
+        print(f"timbrel: {' '.join(str(error).splitlines())}", file=sys.stderr)
+        sys.exit(1)
+    finally:
+        gc.freeze()  # spares the interpreter a last sweep over all that numba has made
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    print(f"timbrel: {message}", file=sys.stderr)

@@ -1,0 +1,105 @@
+"""Options that several commands share, and the progress bar."""
+
+import contextlib
+import inspect
+import os
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+import typer
+
+from instruments.errors import TimbrelError
+from timbrel import _settings
+from timbrel._settings import Setting
+
+Command = TypeVar("Command", bound=Callable[..., None])
+
+Output = Annotated[
+    Path, typer.Option("--output", "-o", help="The file to write.", show_default=False)
+]
+Bits = Annotated[int | None, typer.Option(help="16, 24 (the default), or 32 for floating point.")]
+Normalize = Annotated[bool, typer.Option("--normalize", help="Bring the peak to full scale.")]
+MaxSeconds = Annotated[float | None, typer.Option(help="Stop after this long.")]
+Instruments = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--instrument",
+        "-i",
+        metavar="[CHANNEL=]NAME",
+        help="A bundled name, a file, a bank or A+B, for every melodic channel or for one.",
+    ),
+]
+
+PANELS = {
+    "Output": _settings.OUTPUT,
+    "Shaping": _settings.SHAPING,
+    "Morphing": _settings.MORPHING,
+    "Tuning": _settings.TUNING,
+    "Playing": _settings.PLAYING,
+}
+
+
+def with_settings(*panels: str, but: tuple[str, ...] = ()) -> Callable[[Command], Command]:
+    """Give a command's `**settings` the options of some panels, or of all."""
+
+    def decorate(command: Command) -> Command:
+        signature = inspect.signature(command)
+        own = [each for each in signature.parameters.values() if each.kind != each.VAR_KEYWORD]
+        shared = [
+            _parameter(name, setting, panel)
+            for panel in panels or PANELS
+            for name, setting in PANELS[panel].items()
+            if name not in but
+        ]
+        command.__signature__ = signature.replace(parameters=own + shared)  # type: ignore[attr-defined]
+        command.__annotations__ = {each.name: each.annotation for each in own + shared}
+        return command
+
+    return decorate
+
+
+def _parameter(name: str, setting: Setting, panel: str) -> inspect.Parameter:
+    kind: Any = Path if setting.kind is os.PathLike else setting.kind
+    metavar = "{:g}..{:g}".format(*setting.limits) if setting.limits else ""
+    metavar = "|".join(filter(None, (metavar, *setting.words)))
+    option = typer.Option(
+        f"--{name.replace('_', '-')}",
+        help=setting.help,
+        metavar=metavar or None,
+        rich_help_panel=panel,
+        show_default=False,
+    )
+    annotation: Any = Annotated[kind | None, option]
+    return inspect.Parameter(
+        name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
+    )
+
+
+def casting(instruments: list[str] | None) -> Mapping[int | None, str]:
+    chosen: dict[int | None, str] = {}
+    for text in instruments or []:
+        head, equals, name = text.partition("=")
+        channel = int(head) if equals and head.strip().isdecimal() else None
+        if channel in chosen:
+            where = f"channel {channel}" if channel else "every channel"
+            raise TimbrelError(
+                f"{text}: {chosen[channel]} already plays {where}; use CHANNEL=NAME or A+B"
+            )
+        chosen[channel] = text if channel is None else name
+    return chosen
+
+
+@contextlib.contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[float], None] | None]:
+    """On a terminal only."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task(label, total=1)
+        yield lambda done: bar.update(task, completed=done)

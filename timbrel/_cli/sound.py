@@ -1,0 +1,83 @@
+"""The commands that write sound to a file."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import timbrel
+from timbrel._cli.options import (
+    Bits,
+    Instruments,
+    MaxSeconds,
+    Normalize,
+    Output,
+    casting,
+    progress_bar,
+    with_settings,
+)
+from timbrel._settings import checked
+
+
+@with_settings("Output", "Shaping", "Morphing", "Tuning")
+def note(
+    pitch: Annotated[str, typer.Argument(help="A4, Bb3, 69.5 or 440Hz.")],
+    instrument: Annotated[
+        str, typer.Option("--instrument", "-i", help="A bundled name, a file, or A+B.")
+    ],
+    output: Output,
+    seconds: Annotated[float, typer.Option(help="How long the key is held.")] = 2.0,
+    velocity: Annotated[float, typer.Option(help="1 to 127.")] = 100,
+    bits: Bits = None,
+    normalize: Normalize = False,
+    **settings: Any,
+) -> None:
+    """Play one note to a file."""
+    from player.output.files import render_file
+    from timbrel._rendering import schedule_note
+
+    _prepare(settings)
+    cast, schedule = schedule_note(pitch, instrument, seconds, velocity, checked(settings))
+    report(
+        output, render_file(output, cast.engine, schedule, cast.mix, bits=bits, normalize=normalize)
+    )
+
+
+@with_settings()
+def render(
+    song: Annotated[Path, typer.Argument(help="A MIDI file.")],
+    output: Output,
+    instrument: Instruments = None,
+    stems: Annotated[Path | None, typer.Option(help="A folder for one dry file a channel.")] = None,
+    bits: Bits = None,
+    normalize: Normalize = False,
+    max_seconds: MaxSeconds = None,
+    **settings: Any,
+) -> None:
+    """Play a MIDI file to a WAV, FLAC or Ogg file."""
+    _prepare(settings)
+    with progress_bar("Rendering") as progress:
+        seconds = timbrel.render_file(
+            song,
+            output,
+            casting(instrument),
+            bits=bits,
+            stems=stems,
+            normalize=normalize,
+            max_seconds=max_seconds,
+            progress=progress,
+            **settings,
+        )
+    report(output, seconds)
+
+
+def report(output: Path, seconds: float) -> None:
+    print(f"{output}: {seconds:.1f} s")
+
+
+def _prepare(settings: dict[str, Any]) -> None:
+    """pyo would otherwise import a window toolkit, which a command has no use for."""
+    if settings["reverb"] != 0:
+        from player.output.server import load_pyo
+
+        load_pyo(windows=False)

@@ -1,0 +1,225 @@
+"""Instruments as users name them: bundled, in a file, or several joined as a hybrid."""
+
+import difflib
+import functools
+import os
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any, Unpack
+
+import instruments
+from instruments.errors import TimbrelError
+from instruments.files import check_writable, sole_writer
+from instruments.model import Hybrid, Note, Timbre
+from instruments.store import Database, Entry, save
+from timbrel._settings import TIMBRAL, File, Timbral, checked
+
+BUNDLED = Path(instruments.__file__).parent / "bundled"
+GENERAL_MIDI = "general-midi"
+SUFFIX = ".timbre"
+MOST_PARTS = 4
+
+
+class Instrument:
+    """An instrument, a hybrid, or a file of several. `load`, `build` and `morph` make them."""
+
+    def __init__(self, source: Database | Entry) -> None:
+        self._source = source
+
+    @property
+    def name(self) -> str:
+        source = self._source
+        if not isinstance(source, Database):
+            return source.name
+        return source.headings[0].name if self._bank is None else source.path.stem
+
+    def save(self, path: File) -> None:
+        """Write it as a self-contained .timbre file."""
+        check_output(Path(path))
+        with sole_writer(Path(path)):
+            save(path, self._entries)
+
+    def __repr__(self) -> str:
+        return f"<timbrel.Instrument {self.name!r}>"
+
+    @property
+    def _entries(self) -> list[Entry]:
+        return self._source.entries() if isinstance(self._source, Database) else [self._source]
+
+    @property
+    def _entry(self) -> Entry:
+        """What it plays where one instrument is wanted: the first, if there are several."""
+        return self._source.entry(0) if isinstance(self._source, Database) else self._source
+
+    @property
+    def _timbres(self) -> tuple[Timbre, ...]:
+        return timbres_of(self._entry)
+
+    @property
+    def _settings(self) -> dict[str, Any]:
+        return settings_of(self._entry)
+
+    @property
+    def _bank(self) -> Database | None:
+        """Its file, if that holds several numbered programs."""
+        source = self._source
+        if isinstance(source, Database) and sum(h.program is not None for h in source.headings) > 1:
+            return source
+        return None
+
+
+Named = Instrument | File
+
+
+def check_output(output: Path, add: bool = False) -> None:
+    """A slip of the hand must not replace a recording or a song with a database."""
+    check_writable(output)
+    if output.exists() and (add or (output.suffix.lower() != SUFFIX and output.stat().st_size)):
+        Database(output)
+
+
+def timbres_of(entry: Entry) -> tuple[Timbre, ...]:
+    return entry.timbres if isinstance(entry, Hybrid) else (entry,)
+
+
+def settings_of(entry: Entry) -> dict[str, Any]:
+    try:
+        return checked(entry.settings, TIMBRAL) if isinstance(entry, Hybrid) else {}
+    except (TimbrelError, TypeError) as error:
+        raise TimbrelError(f"{entry.name}: its saved settings are damaged: {error}") from None
+
+
+def load(instrument: Named) -> Instrument:
+    """A bundled name, a General MIDI name, a file, `FILE:NAME` for one of several, or `A+B`."""
+    if isinstance(instrument, Instrument):
+        return instrument
+    name = os.fspath(instrument)
+    found = _find(name)
+    if found is not None:
+        return found
+    pieces = name.split("+")
+    parts: list[str] = []
+    while len(pieces) > 1 or (pieces and parts):
+        # A plus may also be part of a name, so the longest name that exists is taken.
+        spans = range(len(pieces), 0, -1)
+        count = next((n for n in spans if _find("+".join(pieces[:n]).strip())), 1)
+        parts.append("+".join(pieces[:count]).strip())
+        pieces = pieces[count:]
+    if parts:
+        return morph(*parts)
+    if name.lower().endswith(SUFFIX) or os.sep in name:
+        return Instrument(Database(name))  # which says what is wrong with it
+    if os.path.isdir(name):
+        raise TimbrelError(f"{name}: is a folder; make an instrument of it with `timbrel build`")
+    names = bundled_names() + [_slug(heading.name) for heading in general_midi().headings]
+    raise _unknown(name, names, "`timbrel info` lists them")
+
+
+def morph(*instruments: Named, name: str | None = None, **settings: Unpack[Timbral]) -> Instrument:
+    """A hybrid of two to four instruments, with the settings that it is to start from."""
+    parts = [load(each) for each in instruments]
+    timbres = tuple(timbre for part in parts for timbre in part._timbres)
+    title = "+".join(timbre.name for timbre in timbres)
+    if not 2 <= len(timbres) <= MOST_PARTS:
+        raise TimbrelError(
+            f"{title}: a hybrid has 2 to {MOST_PARTS} instruments, not {len(timbres)}"
+        )
+    saved = parts[0]._settings if len(parts) == 1 else {}
+    return Instrument(Hybrid(name or title, timbres, saved | checked(settings, TIMBRAL)))
+
+
+def info(instrument: Named | None = None) -> dict[str, Any]:
+    """What `timbrel info --json` prints. Without an instrument: the bundled recorded ones."""
+    names: Sequence[Named] = (
+        [instrument]
+        if instrument is not None
+        else [BUNDLED / (n + SUFFIX) for n in bundled_names() if n != GENERAL_MIDI]
+    )
+    return {"instruments": [_described(entry) for name in names for entry in load(name)._entries]}
+
+
+def bundled_names() -> list[str]:
+    return sorted(path.stem for path in BUNDLED.glob(f"*{SUFFIX}"))
+
+
+@functools.cache
+def bundled(name: str) -> Database:
+    return Database(BUNDLED / (name + SUFFIX))
+
+
+def general_midi() -> Database:
+    return bundled(GENERAL_MIDI)
+
+
+def _find(name: str) -> Instrument | None:
+    """A file wins over a bundled name only where it is named as one, by a suffix or a folder."""
+    if _slug(name) in bundled_names() and os.sep not in name:
+        return Instrument(bundled(_slug(name)))
+    for path in (name, name + SUFFIX):
+        if os.path.isfile(path):
+            return Instrument(Database(path))
+    file, colon, member = name.rpartition(":")
+    outer = _find(file) if colon and file else None
+    if outer is not None and isinstance(outer._source, Database):
+        found = _member(outer._source, member)
+        if found is None and "+" not in member:
+            names = [heading.name for heading in outer._source.headings]
+            raise _unknown(member, names, f"`timbrel info {file}` lists them")
+        return found
+    plain = name and not name.isdigit() and not set(name) & set("./\\+:")
+    return _member(general_midi(), name) if plain else None
+
+
+def _member(database: Database, name: str) -> Instrument | None:
+    """By name, or by program number from 0."""
+    for index, heading in enumerate(database.headings):
+        if _slug(heading.name) == _slug(name) or (
+            name == str(heading.program) and not heading.bank
+        ):
+            entry = database.entry(index)
+            return Instrument(entry if isinstance(entry, Hybrid) else replace(entry, program=None))
+    return None
+
+
+def _slug(name: str) -> str:
+    return "-".join(name.casefold().replace("_", " ").split())
+
+
+def _unknown(name: str, names: list[str], advice: str) -> TimbrelError:
+    near = difflib.get_close_matches(_slug(name), names, 1, 0.75)
+    near = near or [each for each in names if name and _slug(name) in _slug(each)][:3]
+    near = near or difflib.get_close_matches(name, names, 1, 0.4)
+    hint = f"did you mean {' or '.join(near)}?" if near else advice
+    return TimbrelError(f"{name or repr(name)}: no such instrument; {hint}")
+
+
+def _described(entry: Entry) -> dict[str, Any]:
+    timbres = timbres_of(entry)
+    described: dict[str, Any] = {
+        "name": entry.name,
+        "author": "; ".join(dict.fromkeys(each.author for each in timbres if each.author)),
+        "licence": "; ".join(dict.fromkeys(each.licence for each in timbres if each.licence)),
+        "bank": entry.bank if isinstance(entry, Timbre) else 0,
+        "program": entry.program if isinstance(entry, Timbre) else None,
+        "notes": [_described_note(note) for each in timbres for note in each.notes],
+    }
+    if isinstance(entry, Hybrid):
+        described |= {"parts": [each.name for each in timbres], "settings": entry.settings}
+    return described
+
+
+def _described_note(note: Note) -> dict[str, Any]:
+    zone = note.zone
+    return {
+        "file": note.file,
+        "pitch": note.pitch,
+        "velocity": note.velocity,
+        "frequency_hz": note.frequency_hz,
+        "transposes": note.transposes,
+        "keys": [zone.low_key, zone.high_key] if zone else None,
+        "velocities": [zone.low_velocity, zone.high_velocity] if zone else None,
+        "residual_db": note.residual_db,
+        "poor": note.poor,
+        **asdict(note.landmarks),
+    }

@@ -1,0 +1,54 @@
+"""The General MIDI programs that a bundled recorded instrument plays in place of the bank's."""
+
+import functools
+import math
+import statistics
+from collections.abc import Sequence
+from dataclasses import replace
+
+from instruments.model import Note, Timbre
+from timbrel._instrument import bundled, general_midi, timbres_of
+
+# By program number from 0. Sections, and instruments that sound in another octave, stay the bank's.
+RECORDED = {
+    0: "piano",
+    13: "xylophone",
+    25: "guitar",
+    33: "electric-bass",
+    40: "violin",
+    42: "cello",
+    43: "double-bass",
+    56: "trumpet",
+    57: "tenor-trombone",
+    60: "french-horn",
+    65: "alto-sax",
+    68: "oboe",
+    70: "bassoon",
+    71: "clarinet",
+}
+
+
+@functools.cache
+def recorded_for(program: int) -> Timbre | None:
+    """As loud as the bank's own program, for which songs were balanced."""
+    if program not in RECORDED:
+        return None
+    recorded, bank = timbres_of(bundled(RECORDED[program]).entry(0))[0], general_midi()
+    place = next(
+        i for i, each in enumerate(bank.headings) if (each.bank, each.program) == (0, program)
+    )
+    pitches = [note.pitch for note in recorded.notes]
+    theirs = [
+        note
+        for note in timbres_of(bank.entry(place))[0].notes
+        if min(pitches) - 3 <= note.pitch <= max(pitches) + 3
+    ]
+    gain_db = _loudness_db(theirs) - _loudness_db(recorded.notes)
+    return replace(
+        recorded,
+        notes=tuple(replace(note, level_db=note.level_db + gain_db) for note in recorded.notes),
+    )
+
+
+def _loudness_db(notes: Sequence[Note]) -> float:
+    return statistics.median(note.level_db - 40 * math.log10(note.velocity) for note in notes)

@@ -1,0 +1,140 @@
+"""Notes and songs, as arrays and as files."""
+
+import math
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Unpack
+
+import numpy as np
+
+from instruments.errors import TimbrelError
+from instruments.pitch import NAMES, pitch_from_hz
+from player.midi.chart import DEFAULT_SEND
+from player.midi.reader import read_song
+from player.midi.schedule import Schedule, schedule_song
+from player.output import files
+from player.output.offline import Progress, render_blocks
+from player.output.writer import audio_format
+from player.timbre.controls import Control
+from timbrel._cast import Cast, Casting
+from timbrel._instrument import Named, load
+from timbrel._settings import File, Settings, checked, number
+
+LONGEST_NOTE_SECONDS = 3600
+_SWEEP_STEP_SECONDS = 0.005
+_NAME = re.compile(r"([a-g])([#♯b♭]{0,2})(-?\d)", re.IGNORECASE)
+
+
+def note(
+    pitch: float | str,
+    instrument: Named,
+    *,
+    seconds: float = 2.0,
+    velocity: float = 100,
+    **settings: Unpack[Settings],
+) -> np.ndarray:
+    """One note, held for `seconds` and then released, as float32 (sample, 2).
+
+    `pitch` is a MIDI number, which may be fractional, or text: "A4", "Bb3", "69.5", "440Hz".
+    """
+    return _array(*schedule_note(pitch, instrument, seconds, velocity, checked(settings)))
+
+
+def render(
+    song: File | bytes,
+    instrument: Casting = None,
+    *,
+    normalize: bool = False,
+    max_seconds: float | None = None,
+    **settings: Unpack[Settings],
+) -> np.ndarray:
+    """A MIDI file as float32 (sample, 2). Without an instrument it plays as General MIDI."""
+    cast = Cast(instrument, checked(settings))
+    schedule = schedule_song(
+        read_song(song), cast.performer, max_seconds=max_seconds, sweeps=cast.sweeps
+    )
+    return _array(cast, schedule, normalize)
+
+
+def render_file(
+    song: File | bytes,
+    output: File,
+    instrument: Casting = None,
+    *,
+    bits: int | None = None,
+    stems: File | None = None,
+    normalize: bool = False,
+    max_seconds: float | None = None,
+    progress: Progress | None = None,
+    **settings: Unpack[Settings],
+) -> float:
+    """Stream a MIDI file to WAV, FLAC, Ogg or AIFF, and return the seconds written.
+
+    `stems` is a folder for one dry file a channel.
+    """
+    audio_format(Path(output), bits)
+    score = read_song(song)
+    cast = Cast(instrument, checked(settings), stems=stems is not None)
+    schedule = schedule_song(score, cast.performer, max_seconds=max_seconds, sweeps=cast.sweeps)
+    return files.render_file(
+        output,
+        cast.engine,
+        schedule,
+        cast.mix,
+        bits=bits,
+        normalize=normalize,
+        stems=stems,
+        progress=progress,
+    )
+
+
+def schedule_note(
+    pitch: float | str,
+    instrument: Named,
+    seconds: float,
+    velocity: float,
+    settings: Mapping[str, Any],
+) -> tuple[Cast, Schedule]:
+    played = read_pitch(pitch)
+    seconds = number("seconds", seconds, 0.001, LONGEST_NOTE_SECONDS)
+    velocity = number("velocity", velocity, 1, 127)
+    chosen = load(instrument)
+    cast = Cast(chosen, settings, drums=False)
+    engine, key = cast.engine, min(max(round(played), 0), 127)
+    if not str(pitch).strip().lower().endswith("hz"):  # a frequency is meant as it stands
+        tuned = cast.options.tuning[key]
+        if tuned is None:
+            raise TimbrelError(
+                f"{settings.get('kbm') or settings.get('tuning')}: gives key {key} no pitch"
+            )
+        played += tuned - key
+    for control, value in {Control.SEND: DEFAULT_SEND, **cast.options.channel_base[0]}.items():
+        engine.set(0, 0, control, value)
+    tag = engine.start(0, 0, engine.patch(chosen._timbres), played, velocity, key=key)
+    length = round(seconds * engine.rate)
+    step = max(round(_SWEEP_STEP_SECONDS * engine.rate), length // 10_000)
+    for sample in (*range(step, length, step), length) if cast.sweeps else ():
+        for control, (first, last) in cast.sweeps.items():
+            engine.set(sample, 0, control, first + (last - first) * sample / length)
+    engine.release(length, tag)
+    return cast, Schedule(length)
+
+
+def read_pitch(pitch: float | str) -> float:
+    text = str(pitch).strip()
+    try:
+        if name := _NAME.fullmatch(text):
+            accidentals = sum(1 if sign in "#♯" else -1 for sign in name[2])
+            value = float(NAMES.index(name[1].upper()) + accidentals + 12 * (int(name[3]) + 1))
+        else:
+            value = pitch_from_hz(float(text[:-2])) if text.lower().endswith("hz") else float(text)
+    except ValueError:
+        value = math.nan
+    if not 0 <= value <= 135:
+        raise TimbrelError(f"{text!r} is not a pitch from 0 to 135; write A4, Bb3, 69.5 or 440Hz")
+    return value
+
+
+def _array(cast: Cast, schedule: Schedule, normalize: bool = False) -> np.ndarray:
+    return np.concatenate(list(render_blocks(cast.engine, schedule, cast.mix, normalize=normalize)))

@@ -1,0 +1,186 @@
+"""The settings that everything which makes sound shares: one table for the API and the commands."""
+
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal, TypedDict
+
+from instruments.errors import TimbrelError
+from player.timbre.controls import Control
+
+File = str | os.PathLike[str]
+Position = float | tuple[float, float] | str  # a pair, or "0:1", sweeps from one to the other
+
+
+class Shaping(TypedDict, total=False):
+    """What reshapes any sound."""
+
+    brightness: float
+    formant: float
+    odd_even: float
+    inharmonicity: float
+    noise: float
+    walk: float | Literal["thirds"]
+    vibrato: float
+    vibrato_rate: float
+    attack: float
+    release: float
+    shape: Literal["linear", "quadratic"]
+    partials: int
+
+
+class Timbral(Shaping, total=False):
+    """What a hybrid is saved with."""
+
+    morph: Position
+    morph_y: Position
+    morph_spectrum: Position
+    morph_envelope: Position
+    morph_pitch: Position
+    morph_noise: Position
+
+
+class Settings(Timbral, total=False):
+    rate: int
+    reverb: float
+    gain: float
+    seed: int
+    polyphony: int
+    legato: bool
+    mpe: bool
+    tuning: File
+    kbm: File
+    a4: float
+
+
+@dataclass(frozen=True)
+class Setting:
+    help: str
+    kind: type = float
+    limits: tuple[float, float] | None = None
+    control: Control | None = None
+    words: tuple[str, ...] = ()  # allowed in place of a number
+    sweeps: bool = False
+
+
+def _position(text: str, control: Control) -> Setting:
+    return Setting(text, str, (0, 1), control, sweeps=True)
+
+
+SHAPING = {
+    "brightness": Setting(
+        "Tilt of the spectrum; 1 is 6 dB an octave.", float, (-1, 1), Control.BRIGHTNESS
+    ),
+    "formant": Setting("Semitones by which the formants move.", float, (-24, 24), Control.FORMANT),
+    "odd_even": Setting("-1 keeps the odd partials, 1 the even.", float, (-1, 1), Control.ODD_EVEN),
+    "inharmonicity": Setting(
+        "Squeezes or stretches the partials.", float, (-1, 1), Control.INHARMONICITY
+    ),
+    "noise": Setting("Level of the noise; 1 is as recorded.", float, (0, 8), Control.NOISE),
+    "walk": Setting(
+        "Depth of the random walks (1 is as measured), or 'thirds' for Kreutzer's.",
+        str,
+        (0, 8),
+        Control.WALK,
+        ("thirds",),
+    ),
+    "vibrato": Setting(
+        "Depth of the recorded vibrato; 1 is as recorded.", float, (0, 4), Control.VIBRATO
+    ),
+    "vibrato_rate": Setting("Its rate; 1 is as recorded.", float, (0.25, 4), Control.VIBRATO_RATE),
+    "attack": Setting("Seconds, in place of the recorded attack.", float, (0, 60), Control.ATTACK),
+    "release": Setting(
+        "Seconds, in place of the recorded release.", float, (0, 60), Control.RELEASE
+    ),
+    "shape": Setting("Curve of attack and release.", str, words=("linear", "quadratic")),
+    "partials": Setting("Play no more than this many partials.", int, (1, 320)),
+}
+MORPHING = {
+    "morph": _position("Position in a hybrid (0.5), or FROM:TO to sweep it.", Control.MORPH_X),
+    "morph_y": _position(
+        "Position on the second axis, for three or four sources.", Control.MORPH_Y
+    ),
+    "morph_spectrum": _position("Position of the spectrum alone.", Control.MORPH_SPECTRUM),
+    "morph_envelope": _position("Position of the envelope alone.", Control.MORPH_ENVELOPE),
+    "morph_pitch": _position("Position of the pitch movement alone.", Control.MORPH_PITCH),
+    "morph_noise": _position("Position of the noise alone.", Control.MORPH_NOISE),
+}
+OUTPUT = {
+    "rate": Setting("Sample rate in Hz (48000).", int, (8_000, 192_000)),
+    "reverb": Setting("Amount of reverb (0.3); 0 is dry.", float, (0, 1)),
+    "gain": Setting("Decibels, before the limiter.", float, (-120, 60)),
+    "seed": Setting("Makes the sound repeatable.", int),
+}
+TUNING = {
+    "tuning": Setting("A Scala scale (.scl).", os.PathLike),
+    "kbm": Setting("Its keyboard map (.kbm).", os.PathLike),
+    "a4": Setting("The frequency of A4 in Hz (440).", float, (100, 1000)),
+}
+PLAYING = {
+    "polyphony": Setting("The most voices at once (256).", int, (1, 2048)),
+    "legato": Setting("Join overlapping notes with no new attack.", bool),
+    "mpe": Setting("Treat the channels as one MPE zone.", bool),
+}
+TIMBRAL = SHAPING | MORPHING
+ALL = TIMBRAL | OUTPUT | TUNING | PLAYING
+DEFAULT_RATE = 48_000
+
+
+def checked(given: Mapping[str, Any], allowed: Mapping[str, Setting] = ALL) -> dict[str, Any]:
+    """The settings that are not None, each as a plain value of its own kind."""
+    for name in given.keys() - allowed.keys():
+        raise TypeError(f"unexpected setting {name!r}")
+    return {
+        name: _value(name, value, allowed[name])
+        for name, value in given.items()
+        if value is not None
+    }
+
+
+def controls(settings: Mapping[str, Any]) -> dict[Control, float]:
+    """The engine's values for checked settings; a sweep gives its start."""
+    return {
+        control: value[0] if isinstance(value, tuple) else value
+        for name, value in settings.items()
+        if (control := ALL[name].control) is not None and not isinstance(value, str)
+    }
+
+
+def sweeps(settings: Mapping[str, Any]) -> dict[Control, tuple[float, float]]:
+    return {
+        control: value
+        for name, value in settings.items()
+        if (control := ALL[name].control) is not None and isinstance(value, tuple)
+    }
+
+
+def number(name: str, value: object, low: float, high: float, also: str = "") -> float:
+    try:
+        result = float(value)  # type: ignore[arg-type]
+    except (TypeError, ValueError, OverflowError):
+        result = math.nan
+    if not low <= result <= high:
+        raise TimbrelError(
+            f"{name.replace('_', '-')} must be {low:g} to {high:g}{also}, not {value!r}"
+        )
+    return result
+
+
+def choice(name: str, value: str, choices: Mapping[str, object] | tuple[str, ...]) -> str:
+    if value not in tuple(choices):
+        raise TimbrelError(f"{name} must be {' or '.join(choices)}, not {value!r}")
+    return value
+
+
+def _value(name: str, value: Any, setting: Setting) -> Any:
+    if setting.words and (setting.limits is None or value in setting.words):
+        return choice(name, value, setting.words)
+    if setting.limits is None:
+        return os.fspath(value) if setting.kind is os.PathLike else setting.kind(value)
+    if setting.sweeps:
+        ends = value.split(":") if isinstance(value, str) else value
+        if isinstance(ends, list | tuple) and len(ends) == 2:
+            return tuple(number(name, end, *setting.limits) for end in ends)
+    result = number(name, value, *setting.limits, "".join(f" or {word}" for word in setting.words))
+    return round(result) if setting.kind is int else result
