@@ -48,4 +48,4 @@ class _PartCompiler(compiler.Compiler):
         return super().define_pipelines()
 
 
-PART_OPTIONS = {"pipeline_class": _PartCompiler} if TRIED else {}
+PART_OPTIONS: dict[str, Any] = {"pipeline_class": _PartCompiler} if TRIED else {}

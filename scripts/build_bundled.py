@@ -1,4 +1,4 @@
-"""Rebuilds the bundled recorded instruments: python scripts/build_bundled.py RECORDINGS [SET ...]"""
+"""Rebuilds the recorded instruments: python scripts/build_bundled.py RECORDINGS [SET ...]"""
 
 import sys
 from pathlib import Path

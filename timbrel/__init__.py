@@ -9,10 +9,22 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from instruments.errors import TimbrelError, TimbrelWarning
     from timbrel._building import BuildReport, build
+    from timbrel._exporting import export
     from timbrel._instrument import Instrument, info, load, morph
+    from timbrel._live import Live, devices, pyo_object
+    from timbrel._plots import plot
     from timbrel._rendering import note, render, render_file
+    from timbrel._resynthesis import resynth
+    from timbrel._studio import studio
 
 _HOMES = {
+    "Live": "timbrel._live",
+    "devices": "timbrel._live",
+    "pyo_object": "timbrel._live",
+    "export": "timbrel._exporting",
+    "resynth": "timbrel._resynthesis",
+    "plot": "timbrel._plots",
+    "studio": "timbrel._studio",
     "BuildReport": "timbrel._building",
     "Instrument": "timbrel._instrument",
     "TimbrelError": "instruments.errors",
@@ -29,15 +41,22 @@ _HOMES = {
 __all__ = [
     "BuildReport",
     "Instrument",
+    "Live",
     "TimbrelError",
     "TimbrelWarning",
     "build",
+    "devices",
+    "export",
     "info",
     "load",
     "morph",
     "note",
+    "plot",
+    "pyo_object",
     "render",
     "render_file",
+    "resynth",
+    "studio",
 ]
 
 

@@ -114,7 +114,7 @@ def _window(values: np.ndarray, centres: np.ndarray, widths: np.ndarray, means: 
             place = (block - centre) / width
             if abs(place) < 0.5:
                 weight = np.float32(np.cos(np.pi * place) ** 2)
-                total += weight
+                total += float(weight)
                 row = values[block]
                 for k in range(len(mean)):
                     mean[k] += weight * row[k]

@@ -8,7 +8,7 @@ import warnings
 import typer
 
 from instruments.errors import TimbrelError, TimbrelWarning
-from timbrel._cli import instruments, sound
+from timbrel._cli import exporting, instruments, looking, playing, resynthesis, sound
 
 app = typer.Typer(
     help="Build small spectral instruments from recordings, then play and morph them.",
@@ -22,7 +22,13 @@ for command in (
     instruments.info,
     sound.note,
     sound.render,
+    playing.play,
+    playing.live,
     instruments.morph,
+    resynthesis.resynth,
+    exporting.export,
+    looking.plot,
+    looking.studio,
 ):
     app.command()(command)
 
