@@ -51,6 +51,7 @@ def render(
 ) -> np.ndarray:
     """A MIDI file as float32 (sample, 2). Without an instrument it plays as General MIDI."""
     cast = Cast(instrument, checked(settings))
+    cast.engine.work_offline(reverb=cast.mix.reverb > 0)
     schedule = schedule_song(
         read_song(song), cast.performer, max_seconds=max_seconds, sweeps=cast.sweeps
     )
@@ -76,6 +77,7 @@ def render_file(
     audio_format(Path(output), bits)
     score = read_song(song)
     cast = Cast(instrument, checked(settings), stems=stems is not None)
+    cast.engine.work_offline(reverb=cast.mix.reverb > 0)
     schedule = schedule_song(score, cast.performer, max_seconds=max_seconds, sweeps=cast.sweeps)
     return files.render_file(
         output,

@@ -7,7 +7,7 @@ and across another track.
 import numpy as np
 
 from instrument_builder.analysis.peaks import Peaks
-from instruments.compiled import kernel
+from instruments.compiled import inner, kernel
 
 HISTORY = 12  # frames from which a track's movement is predicted
 SLEEP_FRAMES = 4  # a track waits this long for its peak to return
@@ -36,7 +36,7 @@ def link_peaks(peaks: Peaks, reach_hz: float, reach_ratio: float) -> np.ndarray:
 NUMBER, AGE, SLEPT, LEVEL, EXPECTED = range(5)  # columns of a living track's state
 
 
-@kernel
+@inner
 def _predict(past: np.ndarray, age: int) -> float:
     """The next frequency, by a second-order predictor fitted to the track's recent steps."""
     aa = ab = bb = ay = by = 0.0

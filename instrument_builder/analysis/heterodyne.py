@@ -8,16 +8,18 @@ import numpy as np
 
 from instruments.compiled import kernel
 
+LANES = 8
+
 
 def demodulate(samples: np.ndarray, carrier: np.ndarray, hop: int) -> np.ndarray:
     """(channel, sample) against (block, partial), as complex64 (channel, block, partial)."""
     start, step = _rotations(carrier, hop)
     length = (len(carrier) - 1) * hop
     padded = np.pad(samples[:, :length], ((0, 0), (0, max(0, length - samples.shape[1]))))
-    sums = np.zeros((len(samples), 2, *carrier.shape), np.float32)
+    sums = np.zeros((len(samples), *start.shape), np.float32)
     for channel, into in zip(padded, sums, strict=True):
-        _accumulate(np.ascontiguousarray(channel), start, step, hop, into)
-    sums *= np.float32(2 / hop)
+        _accumulate(np.ascontiguousarray(channel, np.float32), start.copy(), step, hop, into)
+    sums = sums[..., : carrier.shape[1]] * np.float32(2 / hop)
     amplitudes = np.empty(sums[:, 0].shape, np.complex64)
     amplitudes.real, amplitudes.imag = sums[:, 0], sums[:, 1]
     return amplitudes
@@ -28,7 +30,12 @@ def modulate(amplitudes: np.ndarray, carrier: np.ndarray, hop: int, length: int)
     start, step = _rotations(carrier, hop)
     samples = np.zeros((len(amplitudes), max(length, len(carrier) * hop)), np.float32)
     for channel, into in zip(amplitudes, samples, strict=True):
-        _oscillate(np.array([channel.real, channel.imag], np.float32), start, step, hop, into)
+        parts = np.zeros(start.shape, np.float32)
+        parts[0, :, : channel.shape[1]], parts[1, :, : channel.shape[1]] = (
+            channel.real,
+            channel.imag,
+        )
+        _oscillate(parts, start.copy(), step, hop, into)
     return samples[:, :length]
 
 
@@ -43,11 +50,21 @@ def windowed(
     centres = np.clip(centres, widths / 2, np.maximum(last - widths / 2, widths / 2))
     means = np.zeros((len(amplitudes), len(centres), amplitudes.shape[2]), np.complex64)
     for channel, into in zip(amplitudes, means, strict=True):
-        _window(np.ascontiguousarray(channel).view(np.float32), centres, widths, into.view("f"))
+        _window(
+            np.ascontiguousarray(channel, np.complex64).view(np.float32),
+            centres,
+            widths,
+            into.view("f"),
+        )
     return means
 
 
 def _rotations(carrier: np.ndarray, hop: int) -> tuple[np.ndarray, np.ndarray]:
+    """Each partial's arrow at every block, and its turn for one sample.
+
+    Spare partials round the count up to whole vectors.
+    """
+    carrier = np.ascontiguousarray(np.pad(carrier, ((0, 0), (0, -carrier.shape[1] % LANES))))
     start = (2 * np.pi * (carrier - np.floor(carrier))).astype(np.float32)
     step = (np.diff(carrier, axis=0) * (2 * np.pi / hop)).astype(np.float32)
     return np.array([np.cos(start), np.sin(start)]), np.array([np.cos(step), np.sin(step)])
@@ -59,10 +76,8 @@ def _accumulate(
 ) -> None:
     """Sums under triangles, whose double zeros keep the other partials from aliasing in."""
     count = start.shape[2]
-    cos, sin = np.empty(count, np.float32), np.empty(count, np.float32)
     for block in range(step.shape[1]):
-        for k in range(count):
-            cos[k], sin[k] = start[0, block, k], start[1, block, k]
+        cos, sin = start[0, block], start[1, block]  # turned in place
         turn_cos, turn_sin = step[0, block], step[1, block]
         real, imag = sums[0, block], sums[1, block]
         next_real, next_imag = sums[0, block + 1], sums[1, block + 1]
@@ -84,10 +99,8 @@ def _oscillate(
     amplitudes: np.ndarray, start: np.ndarray, step: np.ndarray, hop: int, samples: np.ndarray
 ) -> None:
     count = start.shape[2]
-    cos, sin = np.empty(count, np.float32), np.empty(count, np.float32)
     for block in range(step.shape[1]):
-        for k in range(count):
-            cos[k], sin[k] = start[0, block, k], start[1, block, k]
+        cos, sin = start[0, block], start[1, block]  # turned in place
         turn_cos, turn_sin = step[0, block], step[1, block]
         real, imag = amplitudes[0, block], amplitudes[1, block]
         next_real, next_imag = amplitudes[0, block + 1], amplitudes[1, block + 1]

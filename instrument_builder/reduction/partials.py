@@ -17,6 +17,7 @@ FLOOR_SHARE = 3e-4  # and nothing under this is followed
 LEVEL_LAW = 0.5  # tolerances grow as these powers of the inverse share
 PHASE_LAW = 0.5
 PHASE_AGEING = 0.5  # phases shape the attack most, so their tolerance grows faster with time
+FADED = 4e-9
 NOISY_SLACK = 0.3
 LOOSEST_DB = 30.0
 DEEPEST_WALK_DB = 5.0
@@ -37,6 +38,10 @@ def reduce_partials(
     power = tracks.levels.transpose(0, 2, 1).astype(float) ** 2
     kept = _audible(power, masked, harmonics)
     harmonics = int(kept[:harmonics].sum())
+    kept = np.flatnonzero(kept)
+    # The player drops free partials from the end of the list as they die.
+    silence = np.argmax(power.max(axis=0)[kept[harmonics:], ::-1] > FADED, axis=1)
+    kept[harmonics:] = kept[harmonics:][np.argsort(silence, kind="stable")]
     power, masked = power[:, kept], masked[:, kept]
     turns = tracks.turns.transpose(0, 2, 1)[:, kept]
     frames = len(times)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from instruments.compiled import kernel
+from instruments.compiled import inner, kernel
 from instruments.curves import Curves
 
 BOUND = 2.5  # no frame strays further than this many tolerances
@@ -30,7 +30,7 @@ def quantise(knots: np.ndarray, values: np.ndarray, wanted: np.ndarray, unit: fl
     return Curves(knots, np.round(values / steps[:, None])[knots].astype(np.int64), steps)
 
 
-@kernel
+@inner
 def _solve(row: np.ndarray, weights: np.ndarray, places: np.ndarray, work: np.ndarray) -> None:
     """Least-squares heights at the knots, into work[0]; work[1] gets how firmly each is held."""
     heights, diagonal, beside, pivots = work[0], work[1], work[2], work[3]

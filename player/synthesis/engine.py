@@ -1,9 +1,10 @@
 """The one engine behind files, live playing and the studio: timed commands in, samples out."""
 
 import math
-import secrets
-from collections import deque
+import os
+from collections import Counter, deque
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -43,6 +44,22 @@ class _Reach:
             part.require(key, low + self.lowest_bend, high + self.highest_bend)
 
 
+class _Lane:
+    """One mixer with its own voices and output."""
+
+    def __init__(self, setup: np.ndarray, mixers: np.ndarray, rows: int) -> None:
+        self.setup, self.mixer = setup, mixers
+        self.voices = np.zeros(mixers["polyphony"][0] + state.SPARE_VOICES, records.VOICE)
+        self.ring = np.zeros((rows, state.RING), np.float32)
+        self.out = np.zeros((rows, 0), np.float32)
+
+    def render(self, commands: np.ndarray, count: int) -> np.ndarray:
+        if self.out.shape[1] != count:
+            self.out = np.zeros((len(self.ring), count), np.float32)
+        mixer.render(self.mixer, self.setup, self.voices, self.ring, commands, self.out)
+        return self.out
+
+
 class Engine:
     """Commands carry their sample, in order; one that is late takes effect at once.
 
@@ -61,15 +78,16 @@ class Engine:
     ) -> None:
         self.rate = rate
         self.now = 0
-        self._setup = state.new_setup(rate, secrets.randbits(64) if seed is None else seed)
-        self._setup["shape"], self._setup["thirds"] = SHAPES[voicing.shape], voicing.thirds
-        self._setup["most_partials"] = voicing.partials or 0
-        self._setup["floor"] *= voicing.skip_inaudible
-        self._mixer = state.new_mixer(rate, polyphony, stems)
-        self._active = self._mixer["active_count"]
-        self._voices = np.zeros(polyphony + state.SPARE_VOICES, records.VOICE)
-        self._ring = np.zeros((state.STEMS + 2 * CHANNELS * stems, state.RING), np.float32)
-        self._out = np.zeros((len(self._ring), 0), np.float32)
+        setup = state.new_setup(rate, int.from_bytes(os.urandom(8)) if seed is None else seed)
+        setup["shape"], setup["thirds"] = SHAPES[voicing.shape], voicing.thirds
+        setup["most_partials"] = voicing.partials or 0
+        setup["floor"] *= voicing.skip_inaudible
+        rows = state.STEMS + 2 * CHANNELS * stems
+        self._lane = _Lane(setup, state.new_mixer(rate, polyphony, stems), rows)
+        self._second: tuple[_Lane, ThreadPoolExecutor] | None = None
+        self._active = self._lane.mixer["active_count"]
+        self._sends = True
+        self._turns: Counter[tuple[int, int]] = Counter()
         self._commands: deque[tuple[float, ...]] = deque()
         self._tags = self._begun = 0
         self._loaded: dict[Timbre, Loaded] = {}
@@ -84,7 +102,16 @@ class Engine:
 
     @property
     def stolen(self) -> int:
-        return int(self._mixer["stolen"][0])
+        return int(self._lane.mixer["stolen"][0])
+
+    def work_offline(self, *, reverb: bool) -> None:
+        """Before the first command: use a second core, and make no send unless it is wanted."""
+        self._sends, first = reverb, self._lane
+        if (os.cpu_count() or 1) > 1:
+            first.mixer["lanes"] = 2
+            second = _Lane(first.setup.copy(), first.mixer.copy(), len(first.ring))
+            second.mixer["lane"] = 1
+            self._second = second, ThreadPoolExecutor(1)
 
     def patch(self, timbres: Sequence[Timbre], *, preload: bool = False) -> Patch:
         """One timbre, or a hybrid of up to four. The engine keeps it for as long as it lives."""
@@ -116,9 +143,10 @@ class Engine:
         reach.cover(patch, key, min(first, pitch), max(first, pitch))
         self._tags += 1
         self._last_started[self._tags % 4096] = reach, patch, key
+        turn = self._turns[channel, key] = self._turns[channel, key] + 1
         where = (channel, patch.address, len(patch.parts), key)
         self._commands.append(
-            (sample, mixer.START, self._tags, *where, pitch, first, glide_seconds, velocity)
+            (sample, mixer.START, self._tags, *where, pitch, first, glide_seconds, velocity, turn)
         )
         return self._tags
 
@@ -141,7 +169,7 @@ class Engine:
         self._send(sample, mixer.PRESS, tag, dynamics)
 
     def set(self, sample: int, channel: int, control: Control, value: float) -> None:
-        if not math.isfinite(value):
+        if not math.isfinite(value) or (control == Control.SEND and not self._sends):
             return
         reach = self._reaches[channel]
         if control == Control.BEND and not reach.lowest_bend <= value <= reach.highest_bend:
@@ -158,17 +186,18 @@ class Engine:
         Rows 0 and 1 are the dry sides and row 2 the reverb send. With stems, each channel's two
         sides follow.
         """
-        if self._out.shape[1] != count:
-            self._out = np.zeros((len(self._ring), count), np.float32)
         end, queue, due = self.now + count, self._commands, []
         while queue and queue[0][mixer.SAMPLE] < end:
             due.append(queue.popleft())
         commands = np.array(due, float) if due else _NO_COMMANDS
-        mixer.render(self._mixer, self._setup, self._voices, self._ring, commands, self._out)
+        other = self._second and self._second[1].submit(self._second[0].render, commands, count)
+        out = self._lane.render(commands, count)
+        if other:
+            out += other.result()
         if due:
             self._begun += sum(command[mixer.KIND] == mixer.START for command in due)
         self.now = end
-        return self._out
+        return out
 
     def _send(self, *command: float) -> None:
         self._commands.append(command + _PADDING[len(command) :])

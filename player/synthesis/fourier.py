@@ -6,8 +6,8 @@ It is the four-step kind: transforms down the columns of a matrix run on whole v
 import numpy as np
 
 from instruments.compiled import inner
-from player.synthesis.simd import LANES, butterfly
-from player.synthesis.state import BELOW_ZERO, DRY, LARGEST_SIZE, RING, SEND, STEMS
+from player.synthesis.simd import LANES, TILE, butterfly, copy, mirror, transpose, turn
+from player.synthesis.state import BELOW_ZERO, DRY, RING, SEND, STEMS
 from player.timbre.records import Record
 
 
@@ -15,12 +15,10 @@ from player.timbre.records import Record
 def transform(mixer: Record, spectrum: np.ndarray, size: int) -> None:
     """Left and right into `mixer.sides`, as the real and imaginary part of one signal."""
     real, imag, bins = mixer.real[0], mixer.imag[0], spectrum[4 * BELOW_ZERO :]
-    half = np.uint64(size // 2)
-    for k in range(np.uint64(1), half):  # unsigned, which spares a test for negative indices
-        at, mirror = np.uint64(4) * k, half + half - k
-        a, b = bins[at], bins[at + np.uint64(1)]
-        c, d = bins[at + np.uint64(2)], bins[at + np.uint64(3)]
-        real[k], imag[k], real[mirror], imag[mirror] = a - d, b + c, a + d, c - b
+    half = size // 2
+    for block in range(half // LANES):
+        k = block * LANES
+        mirror(bins, 4 * k, real, imag, k, size - k - (LANES - 1))
     real[0], imag[0], real[half], imag[half] = 2 * bins[0], 2 * bins[2], 0, 0
     for j in range(1, BELOW_ZERO + 1):  # lobes that reach under 0 Hz
         under = spectrum[4 * (BELOW_ZERO - j) :]
@@ -35,20 +33,27 @@ def transform(mixer: Record, spectrum: np.ndarray, size: int) -> None:
     _down_columns(mixer, real, imag, rows, columns)
     turned_real, turned_imag = mixer.real[1], mixer.imag[1]
     for row in range(rows):
-        first = mixer.reversed[row] * rows // 128 * columns
-        own_real, own_imag, stride = real[first:], imag[first:], row * (LARGEST_SIZE // size)
-        for column in range(columns):
-            angle, to = np.uint64(column * stride), np.uint64(column * rows + row)
-            cos, sin = mixer.cos[angle], mixer.sin[angle]
-            turned_real[to] = own_real[column] * cos - own_imag[column] * sin
-            turned_imag[to] = own_real[column] * sin + own_imag[column] * cos
-    _down_columns(mixer, turned_real, turned_imag, columns, rows)
+        first, to = mixer.reversed[row] * rows // 128 * columns, row * columns
+        own_real, own_imag, new_real, new_imag = (
+            real[first:],
+            imag[first:],
+            turned_real[to:],
+            turned_imag[to:],
+        )
+        cos, sin = mixer.twiddles[0, size + to :], mixer.twiddles[1, size + to :]
+        for lane in range(columns // LANES):
+            turn(own_real, own_imag, cos, sin, new_real, new_imag, lane * LANES)
+    for row in range(rows // TILE):
+        for column in range(columns // TILE):
+            at, to = TILE * (row * columns + column), TILE * (column * rows + row)
+            transpose(turned_real, at, columns, real, to, rows)
+            transpose(turned_imag, at, columns, imag, to, rows)
+    _down_columns(mixer, real, imag, columns, rows)
     for column in range(columns):
         first = mixer.reversed[column] * columns // 128 * rows
-        left, right = mixer.sides[0, column * rows :], mixer.sides[1, column * rows :]
-        own_real, own_imag = turned_real[first:], turned_imag[first:]
-        for row in range(rows):
-            left[row], right[row] = own_real[row], own_imag[row]
+        for lane in range(rows // LANES):
+            copy(real, first + lane * LANES, mixer.sides[0], column * rows + lane * LANES)
+            copy(imag, first + lane * LANES, mixer.sides[1], column * rows + lane * LANES)
 
 
 @inner
@@ -57,8 +62,7 @@ def _down_columns(mixer: Record, real: np.ndarray, imag: np.ndarray, rows: int, 
     span = rows // 2
     while span:
         for row in range(span):
-            angle = row * (LARGEST_SIZE // 2) // span
-            cos, sin = mixer.cos[angle], mixer.sin[angle]
+            cos, sin = mixer.roots[0, span + row], mixer.roots[1, span + row]
             upper = row * width
             while upper < rows * width:
                 for lane in range(width // LANES):

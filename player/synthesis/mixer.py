@@ -1,6 +1,7 @@
 """The engine's loop: commands on their samples, and a frame of every voice at each hop.
 
-All that is computed depends on the sample alone, so any block size gives the same audio.
+All that is computed depends on the sample alone, so any block size gives the same audio. Two
+mixers can share the work as lanes: both follow every voice, each sounds some, and their outputs add.
 """
 
 from pathlib import Path
@@ -19,7 +20,9 @@ from player.timbre.records import Record
 # A command is a row of floats: its sample, its kind, a tag or channel, and what the kind needs.
 START, RELEASE, STOP, SILENCE, GLIDE, PRESS, SET = range(7)
 SAMPLE, KIND, TARGET = range(3)
-COMMAND_WIDTH = 11
+COMMAND_WIDTH = 12
+NOISE_LANE_SHARE = 0.36  # of the voices go to the lane that also makes all the noise
+SWELL_SAMPLES = 8000
 SHORTEST_GLIDE_SECONDS = 0.025
 _HERE = Path(__file__).parent
 
@@ -94,7 +97,7 @@ def _sound(mixer: Record, setup: Record, voices: np.ndarray, ring: np.ndarray, u
             heard, sent = True, route(mixer, ring, channel, used, size, window) or sent
     if heard:
         flush(mixer, ring, size, window, sent)
-    if mixer.now % (NOISE_HOPS * setup.hop) == 0:
+    if mixer.lane == 0 and mixer.now % (NOISE_HOPS * setup.hop) == 0:
         add_shared_noise(mixer, setup, voices, ring)
 
 
@@ -103,6 +106,7 @@ def _obey(mixer: Record, setup: Record, voices: np.ndarray, command: np.ndarray)
     kind, target = int(command[KIND]), int(command[TARGET])
     if kind == SET:
         mixer.controls[target, int(command[3])] = command[4]
+        mixer.changes[target] += 1
         return
     if kind == START:
         _start(mixer, setup, voices[_free_voice(mixer, voices)], command)
@@ -135,6 +139,8 @@ def _start(mixer: Record, setup: Record, voice: Record, command: np.ndarray) -> 
     voice.timbres, voice.timbre_count, voice.key = int(command[4]), int(command[5]), int(command[6])
     voice.aim_pitch, voice.pitch, voice.glide_seconds = command[7], command[8], command[9]
     voice.velocity = voice.aim_velocity = command[10]
+    voice.turn = int(command[11])
+    voice.owned = mixer.lanes == 1 or mixer.lane == (voice.tag * 0.618034 % 1 > NOISE_LANE_SHARE)
     voice.pressure = voice.aim_pressure = 1.0
     voice.seed = mingle(setup.seed, voice.tag)
     voice.onset = voice.sample = mixer.now
@@ -190,5 +196,5 @@ def _heard(voice: Record) -> float:
     """A voice that is still swelling counts as loud as it will be."""
     if not voice.steps:
         return 1e9
-    swelling = voice.released < 0 and voice.steps < 40
+    swelling = voice.released < 0 and voice.sample - voice.onset < SWELL_SAMPLES
     return float((voice.gain if swelling else voice.level) * max(voice.pan[0], voice.pan[1]))

@@ -1,18 +1,18 @@
-"""The two innermost steps, as explicit vector instructions: the compiler unrolls such short loops
+"""The innermost steps, as explicit vector instructions: the compiler unrolls such short loops
 into scalar ones."""
 
 from typing import Any
 
-from llvmlite import ir
-from numba import types
-
 from instruments.compiled import intrinsic
 
 LANES = 16
+TILE = 8
 LOBE_BINS = 8
 
 
 def _vector_at(target: Any, builder: Any, kind: Any, array: Any, offset: Any, lanes: int) -> Any:
+    from llvmlite import ir
+
     data = target.make_array(kind)(target, builder, array).data
     return builder.bitcast(
         builder.gep(data, [offset]), ir.VectorType(ir.FloatType(), lanes).as_pointer()
@@ -20,16 +20,25 @@ def _vector_at(target: Any, builder: Any, kind: Any, array: Any, offset: Any, la
 
 
 def _shuffled(builder: Any, vector: Any, order: list[int]) -> Any:
+    from llvmlite import ir
+
     return builder.shuffle_vector(
         vector, vector, ir.Constant(ir.VectorType(ir.IntType(32), len(order)), order)
     )
 
 
 def _repeated(builder: Any, values: list[Any], lanes: int) -> Any:
+    from llvmlite import ir
+
     vector = ir.Constant(ir.VectorType(ir.FloatType(), len(values)), ir.Undefined)
     for index, value in enumerate(values):
         vector = builder.insert_element(vector, value, ir.IntType(32)(index))
     return _shuffled(builder, vector, [lane % len(values) for lane in range(lanes)])
+
+
+def _product(builder: Any, real: Any, imag: Any, cos: Any, sin: Any) -> tuple[Any, Any]:
+    a, b, c, d = (builder.fmul(x, y, flags=["fast"]) for x in (real, imag) for y in (cos, sin))
+    return builder.fsub(a, d, flags=["fast"]), builder.fadd(b, c, flags=["fast"])
 
 
 @intrinsic
@@ -37,6 +46,8 @@ def add_lobe(
     context: Any, spectrum: Any, at: Any, lobes: Any, row: Any, a: Any, b: Any, c: Any, d: Any
 ) -> Any:
     """spectrum[at + 4 * i + j] += lobes[row + i] * (a, b, c, d)[j], for LOBE_BINS values of i."""
+
+    from numba import types
 
     def generate(target: Any, builder: Any, signature: Any, given: Any) -> Any:
         into = _vector_at(target, builder, spectrum, given[0], given[1], 4 * LOBE_BINS)
@@ -59,6 +70,8 @@ def butterfly(
 ) -> Any:
     """LANES of (upper, lower) become (upper + lower, (upper - lower) * (cos + i sin))."""
 
+    from numba import types
+
     def generate(target: Any, builder: Any, signature: Any, given: Any) -> Any:
         places = [
             _vector_at(target, builder, real, array, offset, LANES)
@@ -67,19 +80,99 @@ def butterfly(
         ]
         a, b, c, d = (builder.load(place, align=4) for place in places)
         turn_cos, turn_sin = (_repeated(builder, [value], LANES) for value in given[4:])
-        add, sub, mul = (
-            lambda x, y, operation=operation: operation(x, y, flags=["fast"])
-            for operation in (builder.fadd, builder.fsub, builder.fmul)
-        )
-        x, y = sub(a, b), sub(c, d)
-        results = (
-            add(a, b),
-            sub(mul(x, turn_cos), mul(y, turn_sin)),
-            add(c, d),
-            add(mul(x, turn_sin), mul(y, turn_cos)),
-        )
+        x, y = _product(builder, builder.fsub(a, b), builder.fsub(c, d), turn_cos, turn_sin)
+        results = (builder.fadd(a, b), x, builder.fadd(c, d), y)
         for result, place in zip(results, places, strict=True):
             builder.store(result, place, align=4)
         return target.get_dummy_value()
 
     return types.void(real, imag, types.int64, types.int64, types.float32, types.float32), generate
+
+
+@intrinsic
+def mirror(context: Any, spectrum: Any, at: Any, real: Any, imag: Any, up: Any, down: Any) -> Any:
+    """LANES bins of left and right become left + i right: rising from `up`, and their mirror images
+    falling to `down`."""
+    from numba import types
+
+    def generate(target: Any, builder: Any, signature: Any, given: Any) -> Any:
+        bins = builder.load(
+            _vector_at(target, builder, spectrum, given[0], given[1], 4 * LANES), align=4
+        )
+        a, b, c, d = (_shuffled(builder, bins, list(range(j, 4 * LANES, 4))) for j in range(4))
+        backwards = list(range(LANES))[::-1]
+        for array, rising, falling in (
+            (given[2], builder.fsub(a, d), builder.fadd(a, d)),
+            (given[3], builder.fadd(b, c), builder.fsub(c, b)),
+        ):
+            builder.store(
+                rising, _vector_at(target, builder, real, array, given[4], LANES), align=4
+            )
+            falling = _shuffled(builder, falling, backwards)
+            builder.store(
+                falling, _vector_at(target, builder, real, array, given[5], LANES), align=4
+            )
+        return target.get_dummy_value()
+
+    return types.void(spectrum, types.int64, real, imag, types.int64, types.int64), generate
+
+
+@intrinsic
+def transpose(
+    context: Any, source: Any, at: Any, width: Any, into: Any, to: Any, height: Any
+) -> Any:
+    """A square of TILE values a side, from rows `width` long to rows `height` long."""
+    from llvmlite import ir
+    from numba import types
+
+    def generate(target: Any, builder: Any, signature: Any, given: Any) -> Any:
+        def row(array: Any, start: Any, stride: Any, index: int) -> Any:
+            offset = builder.add(start, builder.mul(stride, stride.type(index)))
+            return _vector_at(target, builder, source, array, offset, TILE)
+
+        rows = [builder.load(row(*given[:3], index), align=4) for index in range(TILE)]
+        half, order = TILE // 2, ir.VectorType(ir.IntType(32), TILE)
+        zips = [
+            order([start + j // 2 + TILE * (j % 2) for j in range(TILE)]) for start in (0, half)
+        ]
+        for _ in range(TILE.bit_length() - 1):
+            rows = [
+                builder.shuffle_vector(rows[i], rows[i + half], each)
+                for i in range(half)
+                for each in zips
+            ]
+        for index, values in enumerate(rows):
+            builder.store(values, row(*given[3:], index), align=4)
+        return target.get_dummy_value()
+
+    return types.void(source, types.int64, types.int64, into, types.int64, types.int64), generate
+
+
+@intrinsic
+def turn(
+    context: Any, real: Any, imag: Any, cos: Any, sin: Any, new_real: Any, new_imag: Any, at: Any
+) -> Any:
+    """LANES complex products."""
+    from numba import types
+
+    def generate(target: Any, builder: Any, signature: Any, given: Any) -> Any:
+        places = [_vector_at(target, builder, real, array, given[6], LANES) for array in given[:6]]
+        product = _product(builder, *(builder.load(place, align=4) for place in places[:4]))
+        for result, place in zip(product, places[4:], strict=True):
+            builder.store(result, place, align=4)
+        return target.get_dummy_value()
+
+    return types.void(real, imag, cos, sin, new_real, new_imag, types.int64), generate
+
+
+@intrinsic
+def copy(context: Any, source: Any, at: Any, into: Any, to: Any) -> Any:
+    """LANES values."""
+    from numba import types
+
+    def generate(target: Any, builder: Any, signature: Any, given: Any) -> Any:
+        values = builder.load(_vector_at(target, builder, source, *given[:2], LANES), align=4)
+        builder.store(values, _vector_at(target, builder, into, *given[2:], LANES), align=4)
+        return target.get_dummy_value()
+
+    return types.void(source, types.int64, into, types.int64), generate

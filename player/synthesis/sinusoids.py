@@ -6,47 +6,47 @@ from instruments.compiled import inner
 from player.synthesis.simd import LOBE_BINS, add_lobe
 from player.synthesis.state import FRAME_HOPS, LOBE_STEPS
 from player.timbre.arithmetic import HALF, clear, cosine, sine
-from player.timbre.records import Record
+from player.timbre.records import FIRST_HARMONIC, Record
 
+APART = 4  # lobes are added in this stride, since one that overlaps the last would wait for it
 AMPLITUDE, TURNS = 0, 2  # rows of `mixer.before`, one for each side
 
 
 @inner
 def add_lobes(mixer: Record, setup: Record, voice: Record) -> int:
     """Add the voice to its channel's spectrum. Returns how many of its values are now in use."""
-    first, count, arrows = voice.first, voice.last - voice.first, mixer.arrows
+    first, count, arrows, places = voice.first, voice.last - voice.first, mixer.arrows, mixer.places
+    left, right = voice.amplitude[0, first:], voice.amplitude[voice.stereo, first:]
+    floor = np.float32(2 * setup.floor / (max(voice.pan[0], voice.pan[1]) + 1e-12))
+    size, hz = FRAME_HOPS * setup.hop, voice.hz[first:]
+    scale, limit = np.float32(LOBE_STEPS * size / setup.rate), np.uint32(LOBE_STEPS * (size // 2))
+    for k in range(count):
+        places[k] = np.int32(hz[k] * scale + HALF) if left[k] + right[k] > floor else np.int32(-1)
     for side in range(voice.stereo + 1):
         turns, amplitudes = voice.heard_turns[side, first:], voice.amplitude[side, first:]
         real, imag = arrows[2 * side], arrows[2 * side + 1]
         for k in range(count):
-            real[k], imag[k] = amplitudes[k] * cosine(turns[k]), amplitudes[k] * sine(turns[k])
-    left, right, hz = (
-        voice.amplitude[0, first:],
-        voice.amplitude[voice.stereo, first:],
-        voice.hz[first:],
-    )
+            signed = -amplitudes[k] if places[k] & LOBE_STEPS else amplitudes[k]  # on odd bins
+            real[k], imag[k] = signed * cosine(turns[k]), signed * sine(turns[k])
     left_real, left_imag = arrows[0], arrows[1]
     right_real, right_imag = arrows[2 * voice.stereo], arrows[2 * voice.stereo + 1]
-    to_left, to_right = np.float32(voice.pan[0]), np.float32(voice.pan[1])
-    floor = np.float32(2 * setup.floor / (max(voice.pan[0], voice.pan[1]) + 1e-12))
-    size = FRAME_HOPS * setup.hop
-    scale, limit, top = (
-        np.float32(LOBE_STEPS * size / setup.rate),
-        np.float32(LOBE_STEPS * (size // 2)),
-        0,
-    )
-    for k in range(count):
-        # Written so that a frequency that is not a number also stays inside the spectrum.
-        place = np.int64(hz[k] * scale + HALF)
-        if left[k] + right[k] > floor and np.uint64(place) < np.uint64(limit):
-            index = place // LOBE_STEPS
-            sign = np.float32(1 - 2 * (index & 1))
-            a, b = sign * to_left, sign * to_right
-            add_lobe(
-                mixer.channel, 4 * (index + 1), mixer.lobes, place % LOBE_STEPS * LOBE_BINS,
-                a * left_real[k], a * left_imag[k], b * right_real[k], b * right_imag[k],
-            )  # fmt: skip
-            top = max(top, index)
+    a, b, top = np.float32(voice.pan[0]), np.float32(voice.pan[1]), 0
+    for start in range(APART):
+        for step in range((count - start + APART - 1) // APART):
+            k = np.uint64(start + APART * step)
+            if np.uint32(places[k]) < limit:  # which also keeps nonsense inside the spectrum
+                place = np.int64(places[k])
+                index = place // LOBE_STEPS
+                add_lobe(
+                    mixer.channel, 4 * (index + 1), mixer.lobes, place % LOBE_STEPS * LOBE_BINS,
+                    a * left_real[k], a * left_imag[k], b * right_real[k], b * right_imag[k],
+                )  # fmt: skip
+                top = max(top, int(index))
+    if voice.released >= 0 and setup.floor:  # the top of a fading note does not come back
+        heard = count
+        while heard > FIRST_HARMONIC - first and places[heard - 1] < 0:
+            heard -= 1
+        voice.ceiling = first + heard - FIRST_HARMONIC + 6
     return 4 * (top + 1 + LOBE_BINS)
 
 

@@ -29,11 +29,14 @@ MIXER = r.record(
     now="i8",
     polyphony="i8",
     stems="i8",
+    lane="i8",  # of the mixers that share the work on the same commands
+    lanes="i8",
     active_count="i8",
     stolen="i8",
     carrier="i8",  # the address of float32 (CARRIER_FRAMES, bin, 2)
     order=("i8", (MOST_POLYPHONY + SPARE_VOICES,)),  # the sounding voices first, then the free
     controls=("f8", (CHANNELS, len(Control))),
+    changes=("i8", (CHANNELS,)),  # counts the commands that set them
     breath=("f4", (CHANNELS, 3, BANDS)),
     burst=("f4", (3, BANDS)),
     channel=("f4", (SPECTRUM,)),
@@ -43,8 +46,8 @@ MIXER = r.record(
     real=("f4", (2, LARGEST_SIZE + 16)),
     imag=("f4", (2, LARGEST_SIZE + 16)),
     sides=("f4", (2, LARGEST_SIZE + 16)),
-    cos=("f4", (LARGEST_SIZE,)),
-    sin=("f4", (LARGEST_SIZE,)),
+    roots=("f4", (2, 128)),  # those of a stage start at its span
+    twiddles=("f4", (2, 2 * LARGEST_SIZE)),  # those of a size start at that size
     reversed=("i8", (128,)),
     lobes=("f4", ((LOBE_STEPS + 1) * LOBE_BINS,)),
     frame_window=("f4", (LARGEST_SIZE,)),
@@ -54,6 +57,7 @@ MIXER = r.record(
     edges=("f4", (BANDS + 1,)),  # in turns a sample
     phasors=("f4", (2 * (r.RANDOM_COUNT + LARGEST_SIZE // 2),)),
     arrows=("f4", (4, r.SLOTS)),
+    places=("i4", (r.SLOTS,)),
     before=("f4", (4, r.SLOTS + 16)),
     rotors=("f4", (5, r.SLOTS + 16)),
 )
@@ -75,11 +79,16 @@ def new_setup(rate: int, seed: int) -> np.ndarray:
 def new_mixer(rate: int, polyphony: int, stems: bool) -> np.ndarray:
     mixers = np.zeros(1, MIXER)
     mixer, hop = mixers[0], hop_for(rate)
-    mixer["polyphony"], mixer["stems"] = polyphony, stems
+    mixer["polyphony"], mixer["stems"], mixer["lanes"] = polyphony, stems, 1
     mixer["order"] = np.arange(len(mixer["order"]))
     mixer["controls"] = [DEFAULTS[control] for control in Control]
-    angles = 2 * np.pi * np.arange(LARGEST_SIZE) / LARGEST_SIZE
-    mixer["cos"], mixer["sin"] = np.cos(angles), np.sin(angles)
+    for power in range(LARGEST_SIZE.bit_length()):
+        size, rows = 1 << power, 1 << (power + 1) // 2
+        angles = 2 * np.pi * np.outer(np.arange(rows), np.arange(size // rows)).ravel() / size
+        mixer["twiddles"][:, size : 2 * size] = np.cos(angles), np.sin(angles)
+        if size < 128:
+            angles = np.pi * np.arange(size) / size
+            mixer["roots"][:, size : 2 * size] = np.cos(angles), np.sin(angles)
     mixer["reversed"] = [int(f"{index:07b}"[::-1], 2) for index in range(128)]
     mixer["lobes"] = _lobes().ravel()
     place = np.arange(-hop, hop) / hop

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from instruments.compiled import inner
+from instruments.model import MAX_HARMONICS
 from player.synthesis.buses import SEND_CONTROL
 from player.synthesis.fourier import lay_voice
 from player.synthesis.noise import add_attack_noise, begin_noise
@@ -13,6 +14,7 @@ from player.timbre.choice import choose_leads, choose_sources, played_pitch
 from player.timbre.controls import Control
 from player.timbre.envelope import (
     SILENCE,
+    SPENT,
     blend_landmarks,
     fade_at,
     follow_contour,
@@ -45,6 +47,7 @@ _CALLS_FOR[[Control.SEND, Control.MODULATION, Control.NOISE, Control.TONE, Contr
 @inner
 def begin(mixer: Record, setup: Record, voice: Record) -> bool:
     """Set a voice up at its onset. False if its instrument has no sound for the key."""
+    voice.changes, voice.ceiling, voice.bias_count = -1, MAX_HARMONICS, 0
     _follow_controls(mixer, voice, 1.0, 0.0)
     voice.attack_scale = voice.controls[ATTACK_SCALE]
     # A note that glides in takes its knock and its phases from where it will rest.
@@ -74,7 +77,7 @@ def run_to(mixer: Record, setup: Record, voice: Record, ring: np.ndarray, until:
     if start > voice.onset:
         seconds = (until - start) / setup.rate
         _follow_controls(mixer, voice, seconds / (seconds + RAMP_SECONDS), seconds)
-    if start > voice.handover:
+    if start > voice.handover or not voice.owned:
         _move_to(voice, setup, until)
     else:
         while voice.sample < until:
@@ -90,15 +93,18 @@ def run_to(mixer: Record, setup: Record, voice: Record, ring: np.ndarray, until:
         lay_voice(
             mixer, ring, start, window, voice.channel, mixer.controls[voice.channel, SEND_CONTROL]
         )
-    used = add_lobes(mixer, setup, voice) if start >= voice.handover else 0
-    add_attack_noise(mixer, setup, voice, ring, until)
+    used = add_lobes(mixer, setup, voice) if voice.owned and start >= voice.handover else 0
+    if mixer.lane == 0:
+        add_attack_noise(mixer, setup, voice, ring, until)
     return used
 
 
 @inner
 def _follow_controls(mixer: Record, voice: Record, share: float, seconds: float) -> None:
     aims = mixer.controls[voice.channel]
-    for control in range(CONTROLS):
+    settled = voice.changes == mixer.changes[voice.channel]
+    voice.changes = mixer.changes[voice.channel]
+    for control in range(0 if settled else CONTROLS):
         aim = aims[control]
         if MORPH_SPECTRUM <= control <= MORPH_NOISE and aim < 0:
             aim = aims[MORPH_X]
@@ -108,7 +114,7 @@ def _follow_controls(mixer: Record, voice: Record, share: float, seconds: float)
                 # One curve cannot turn into another, so a release under way keeps its kind.
                 pace = 1.0 if voice.released < 0 else 0.0
             voice.controls[control] = _towards(voice.controls[control], aim, pace)
-            voice.changed = max(voice.changed, _CALLS_FOR[control])
+            voice.changed, voice.changes = max(voice.changed, _CALLS_FOR[control]), -1
     if voice.pressure != voice.aim_pressure:
         voice.pressure, voice.changed = _towards(voice.pressure, voice.aim_pressure, share), CHOICE
     if voice.glide_seconds > 0:
@@ -129,7 +135,7 @@ def _move_to(voice: Record, setup: Record, sample: int) -> None:
         choose_sources(voice)
     if voice.changed:
         blend_landmarks(voice)
-    if voice.changed == CHOICE:
+    if voice.changed == CHOICE and voice.owned:
         blend_traits(voice, setup)
     voice.changed = 0
     age, seconds = (sample - voice.onset) / setup.rate, (sample - voice.sample) / setup.rate
@@ -140,10 +146,12 @@ def _move_to(voice: Record, setup: Record, sample: int) -> None:
             max(sample, voice.released),
         )
     voice.level = envelope * fade * voice.gain
-    voice.tone = voice.level * math.sqrt(follow_contour(voice, seconds)) * onset_gain(voice, age)
     voice.sample, voice.steps = sample, voice.steps + 1
-    advance_partials(voice, setup, age, seconds, fade * voice.gain)
+    if voice.owned:
+        share = follow_contour(voice, seconds)
+        voice.tone = voice.level * math.sqrt(share) * onset_gain(voice, age)
+        advance_partials(voice, setup, age, seconds, fade * voice.gain)
     if voice.released >= 0 or voice.stopped >= 0:
         voice.finished = age > 0 and (fade == 0 or (voice.level < SILENCE and age > voice.attack))
     else:  # a held note may be silenced by its dynamics alone, and swell again
-        voice.finished = age > voice.attack + 0.2 and envelope < 4 * SILENCE
+        voice.finished = age > voice.attack + 0.2 and envelope < SPENT

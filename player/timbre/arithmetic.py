@@ -1,11 +1,14 @@
 """Cheap arithmetic for the kernels: unlike the library's, it runs on several partials at once."""
 
+from typing import Any
+
 import numpy as np
 
 from instruments.compiled import inner
 from player.timbre import records as r
 from player.timbre.addresses import array_at
 
+whole: Any = np.int64  # Numba would compile a part again for each bare constant that it is given
 ONE, HALF = np.float32(1), np.float32(0.5)
 
 
@@ -26,7 +29,7 @@ def mingle(seed: np.uint64, number: int) -> np.uint64:
 @inner
 def chance(seed: np.uint64, number: int, count: int) -> int:
     """A whole number under `count`."""
-    return np.int64(((mingle(seed, number) >> np.uint64(32)) * np.uint64(count)) >> np.uint64(32))
+    return whole(((mingle(seed, number) >> np.uint64(32)) * np.uint64(count)) >> np.uint64(32))
 
 
 @inner
@@ -64,3 +67,16 @@ def smoothstep(value: float) -> float:
 def clear(values: np.ndarray) -> None:
     for k in range(len(values)):
         values[k] = 0
+
+
+@inner
+def add_interpolated(
+    into: np.ndarray, values: np.ndarray, places: np.ndarray, lows: np.ndarray, gain: np.float32
+) -> None:
+    """Add `values` read at fractional `places`, which are spent, as is the scratch `lows`."""
+    for k in range(len(into)):
+        low = np.floor(places[k])
+        lows[k], places[k] = np.int32(low), places[k] - low
+    above = values[1:]
+    for k in range(len(into)):
+        into[k] += gain * (values[lows[k]] + (above[lows[k]] - values[lows[k]]) * places[k])

@@ -4,19 +4,25 @@ import math
 
 import numpy as np
 
-from instruments.bands import BANDS, CENTRES_HZ
+from instruments.bands import BAND_ERBS, BANDS, CENTRES_HZ, erb_from_hz
 from instruments.compiled import inner
 from player.timbre import records as r
-from player.timbre.addresses import array_at
-from player.timbre.arithmetic import clear, exp, note_at
+from player.timbre.addresses import array_at, fetch_ahead
+from player.timbre.arithmetic import ONE, add_interpolated, clear, exp, note_at
 from player.timbre.clock import between, locate
 from player.timbre.controls import Control
 from player.timbre.envelope import fade_at, level_at
 
 LEFT, RIGHT, CROSS = range(3)  # rows of band powers; the last is what the two sides share
 TILT_FROM_HZ = 1000.0
-_SEMITONES = (12 * np.log2(CENTRES_HZ / CENTRES_HZ[0])).astype(np.float32)
-_BAND_OF_SEMITONE = np.interp(np.arange(128), _SEMITONES, np.arange(BANDS)).astype(np.float32)
+FARTHEST_SHIFT = 36.0  # semitones
+# Where each band reads when the noise is shifted, as a cubic in the shift.
+_SHIFTS = np.linspace(-FARTHEST_SHIFT, FARTHEST_SHIFT, 25)
+_READS = (
+    erb_from_hz(np.outer(2 ** (-_SHIFTS / 12), CENTRES_HZ)) - erb_from_hz(CENTRES_HZ)
+) / BAND_ERBS
+_TERMS = np.linalg.lstsq(_SHIFTS[:, None] ** np.arange(1, 4), _READS)[0]
+_MOVES = np.vstack([np.arange(BANDS), _TERMS]).astype(np.float32)
 _TILT_NEPERS = np.log(np.maximum(CENTRES_HZ / TILT_FROM_HZ, 1)).astype(np.float32)
 FORMANT, NOISE = int(Control.FORMANT), int(Control.NOISE)
 
@@ -59,26 +65,30 @@ def _add_source(voice: r.Record, setup: r.Record, source: r.Record, weight: floa
     note = note_at(source.note)
     table = array_at(note.noise_frame_table, (note.noise_frames, r.NOISE_COLUMNS), np.float32)
     shapes = array_at(note.noise_table, (note.noise_frames, note.channels, BANDS), np.uint16)
-    frame, part = locate(table, source.time, -1)
+    frame, part = locate(table, source.time, source.noise_frame)
+    source.noise_frame = frame
     follows = 1 - source.formant_share if note.harmonics else 1.0
-    shift = np.float32(
-        voice.controls[FORMANT] + follows * 12 * math.log2(source.stretch / source.held)
-    )
+    semitones = voice.controls[FORMANT] + follows * 12 * math.log2(source.stretch / source.held)
+    shift = np.float32(min(max(semitones, -FARTHEST_SHIFT), FARTHEST_SHIFT))
     a, b = np.float32(weight * (1 - part) / r.FULL_SHAPE), np.float32(weight * part / r.FULL_SHAPE)
     row = setup.row
     for channel in range(voice.stereo + 1):
         own, into = min(channel, note.channels - 1), setup.bands[channel]
         early, late = shapes[frame, own], shapes[frame + 1, own]
+        fetch_ahead(shapes[min(frame + 2, note.noise_frames - 1), own], len(early))
         for band in range(BANDS):
             row[band] = a * np.float32(early[band]) + b * np.float32(late[band])
         if abs(shift) < 0.05:
             for band in range(BANDS):
                 into[band] += row[band]
             continue
-        row[BANDS] = row[BANDS - 1]
+        row[BANDS], places = row[BANDS - 1], setup.gains
         for band in range(BANDS):
-            semitone = min(max(_SEMITONES[band] - shift, np.float32(0)), np.float32(126))
-            into[band] += _read(row, _read(_BAND_OF_SEMITONE, semitone))
+            place = _MOVES[0, band] + shift * (
+                _MOVES[1, band] + shift * (_MOVES[2, band] + shift * _MOVES[3, band])
+            )
+            places[band] = min(max(place, np.float32(0)), np.float32(BANDS - 1))
+        add_interpolated(into, row, places, setup.lows, ONE)
     for band in range(BANDS):
         setup.bands[CROSS, band] += np.float32(weight) * note.coherence[band]
     # The noise has its own frames, finer at the attack than those by which the level was read.
@@ -87,10 +97,4 @@ def _add_source(voice: r.Record, setup: r.Record, source: r.Record, weight: floa
         frames, source.frame, source.part, r.LEVEL_DB
     )
     roots = table[frame, r.SHARE] * (1 - part) + table[frame + 1, r.SHARE] * part
-    return float(((roots * roots) ** 2) ** 2 * 10 ** (min(finer_db, 20.0) / 10))
-
-
-@inner
-def _read(values: np.ndarray, place: np.float32) -> np.float32:
-    low = np.uint32(place)
-    return values[low] + (values[low + np.uint32(1)] - values[low]) * (place - np.float32(low))
+    return float(((roots * roots) ** 2) ** 2 * exp(np.float32(0.23026 * min(finer_db, 20.0))))

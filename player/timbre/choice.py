@@ -35,7 +35,7 @@ def choose_leads(voice: r.Record, key: int) -> bool:
         timbre = timbres[index]
         voice.leads[index] = 0
         if timbre.zoned:
-            voice.leads[index] = _in_zone(timbre, key, voice.velocity)
+            voice.leads[index] = _in_zone(timbre, key, voice.velocity, voice.turn)
         else:
             voice.source_count = 0
             _add_neighbours(voice, timbre, index)
@@ -74,7 +74,7 @@ def choose_sources(voice: r.Record) -> None:
             note = note_at(source.note)
             source.stretch = 2.0 ** ((pitch - note.pitch) / 12) if note.transposes else 1.0
             source.held = 2.0 ** (uncovered / 12) if note.transposes and uncovered else 1.0
-            source.formant_share, source.frame = timbre.formant_share, 0
+            source.formant_share = timbre.formant_share
         moved = pitch if lead.transposes else lead.pitch + voice.controls[BEND]
         voice.lead_hz[index] = 440 * 2.0 ** ((moved + lead.detune - 69) / 12)
 
@@ -108,17 +108,16 @@ def _mix(voice: r.Record) -> None:
 
 
 @inner
-def _in_zone(timbre: r.Record, key: int, velocity: float) -> int:
+def _in_zone(timbre: r.Record, key: int, velocity: float, turn: int) -> int:
     """The author's note for a key. A pitched one also serves the keys that have none."""
     notes = array_at(timbre.notes, (timbre.note_count,), r.NOTE)
-    timbre.turn += 1
     least, equals = 1e9, 0
     for note in notes:
         miss = _zone_miss(note, key, velocity)
         equals = equals + 1 if miss == least else 1 if miss < least else equals
         least = min(least, miss)
     if least < 1e9:
-        wanted = timbre.turn % equals
+        wanted = turn % equals
         for index in range(len(notes)):
             if _zone_miss(notes[index], key, velocity) == least:
                 if wanted == 0:

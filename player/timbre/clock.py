@@ -6,6 +6,7 @@ from instruments.compiled import inner
 from player.timbre import records as r
 from player.timbre.arithmetic import chance
 
+NEAR_SECONDS = 0.15  # a frame is sought step by step from a guess this near
 LEG = 0.7  # of the sustain's length: how long the wandering keeps one direction
 
 
@@ -39,15 +40,15 @@ def _turning_point(voice: r.Record, leg: int) -> float:
 @inner
 def locate(table: np.ndarray, time: float, guess: int) -> tuple[int, float]:
     """The frame at or before `time`, and how far it is to the next."""
-    frame, last = guess, len(table) - 2
-    if not (
-        0 <= frame <= last
-        and table[frame, r.TIME] <= time < table[min(frame + 4, last + 1), r.TIME]
-    ):
+    last = len(table) - 2
+    frame = min(max(guess, 0), last)
+    if abs(table[frame, r.TIME] - time) > NEAR_SECONDS:
         frame, high = 0, last
         while frame < high:
             middle = (frame + high + 1) // 2
             frame, high = (middle, high) if table[middle, r.TIME] <= time else (frame, middle - 1)
+    while frame > 0 and table[frame, r.TIME] > time:
+        frame -= 1
     while frame < last and table[frame + 1, r.TIME] <= time:
         frame += 1
     start = table[frame, r.TIME]

@@ -21,7 +21,8 @@ STEADYING_SECONDS = 2.0  # a held note's swells are evened out over this long
 # any hybrid at once; in amplitude the longer parent would drown it.
 HYBRID_POWER = 0.7
 SOFT_TILT = 0.5  # how fast the spectrum tilts as velocity leaves the recorded one
-SILENCE = 2e-5
+SILENCE = 3e-5  # -90 dB of full scale
+SPENT = 2e-4  # -74 dB of a note's own loudness
 GAIN, PAN, BRIGHTNESS = int(Control.GAIN), int(Control.PAN), int(Control.BRIGHTNESS)
 MODULATION, VIBRATO = int(Control.MODULATION), int(Control.VIBRATO)
 VIBRATO_RATE = int(Control.VIBRATO_RATE)
@@ -103,7 +104,7 @@ def fade_at(voice: r.Record, setup: r.Record, sample: int) -> float:
         if voice.controls[RELEASE] >= 0 or setup.shape:
             fade *= max(1 - done, 0.0) ** power
         else:
-            fade *= math.exp(-60 * NEPERS * done) * min(max(6 * (1.3 - done), 0.0), 1.0)
+            fade *= math.exp(-60 * NEPERS * done) * min(max(8 * (1.1 - done), 0.0), 1.0)
     if voice.stopped >= 0:
         fade *= 1 - smoothstep((sample - voice.stopped) / (STOP_SECONDS * setup.rate))
     return fade

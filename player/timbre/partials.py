@@ -6,8 +6,8 @@ import numpy as np
 
 from instruments.compiled import inner
 from player.timbre import records as r
-from player.timbre.addresses import array_at
-from player.timbre.arithmetic import HALF, ONE, chance, clear, exp, note_at
+from player.timbre.addresses import array_at, fetch_ahead
+from player.timbre.arithmetic import HALF, ONE, add_interpolated, chance, clear, exp, note_at, whole
 from player.timbre.clock import locate, note_time
 from player.timbre.controls import Control
 from player.timbre.envelope import NEPERS
@@ -15,7 +15,8 @@ from player.timbre.traits import formant_steps, free_count, mode_count
 
 HIGHEST_HZ = 21_000.0
 WALK_BOUND = np.float32(2.5)  # standard deviations
-MODE_LIFE = 9.0  # time constants
+BIAS_HOPS = 4
+MODE_LIFE = 7.0  # time constants
 THIRDS_SECONDS = 0.0058  # Kreutzer's frame
 THIRDS_HZ = 15.0
 THIRDS_STEPS = 3  # how far a partial may walk from its harmonic
@@ -32,12 +33,32 @@ def advance_partials(
     bend = 2.0 ** (voice.cents / 1200)
     fundamental_hz = 440 * 2.0 ** ((voice.sounding - 69) / 12) * bend
     scale = _loudness_scale(voice) * voice.tone * voice.controls[TONE]
-    _sound(voice, setup, r.FIRST_HARMONIC, voice.last, before, fundamental_hz, scale, seconds, 0)
+    _sound(
+        voice,
+        setup,
+        whole(r.FIRST_HARMONIC),
+        voice.last,
+        before,
+        fundamental_hz,
+        scale,
+        seconds,
+        whole(0),
+    )
     for index in range(voice.timbre_count):
-        if voice.leads[index]:
+        if voice.free_counts[index]:
             first = voice.free_slots[index]
-            last = first + free_count(note_at(voice.leads[index]), setup)
-            _sound(voice, setup, first, last, last, voice.lead_hz[index] * bend, scale, seconds, 1)
+            last = first + voice.free_counts[index]
+            _sound(
+                voice,
+                setup,
+                first,
+                last,
+                last,
+                voice.lead_hz[index] * bend,
+                scale,
+                seconds,
+                whole(1),
+            )
     if setup.thirds:
         _walk_thirds(voice, setup, age, seconds, fundamental_hz)
     if voice.first < voice.first_free:
@@ -49,14 +70,21 @@ def _blend_shapes(voice: r.Record, setup: r.Record, age: float, seconds: float) 
     """The fourth roots of the amplitudes into `voice.amplitude`, the drifts into `setup.moved`."""
     count = _harmonics_heard(voice, setup)
     voice.last = r.FIRST_HARMONIC + count
+    # Matching by frequency is dear and its effect moves slowly, so it is not found at every hop.
+    rebias = (
+        voice.sample <= voice.handover or voice.steps % BIAS_HOPS == 0 or count > voice.bias_count
+    )
+    if rebias:
+        voice.bias_count = count
     for channel in range(voice.stereo + 1):
+        clear(voice.bias[channel, : count * rebias])
         clear(voice.amplitude[channel, voice.first_free : voice.last])
         clear(setup.moved[channel, voice.first_free : voice.last])
     for source in voice.sources[: voice.source_count]:
         note = note_at(source.note)
         weight = source.within * voice.mix[r.SPECTRUM, source.timbre]
         if weight and note.harmonics:
-            _add_harmonics(voice, setup, source, weight, count)
+            _add_harmonics(voice, setup, source, weight, count, rebias)
             then = note_time(voice, note, age - seconds)
             speed = weight * source.stretch
             _add_drift(
@@ -68,13 +96,17 @@ def _blend_shapes(voice: r.Record, setup: r.Record, age: float, seconds: float) 
                 source.time,
                 seconds,
                 speed,
-                0,
-                r.FIRST_HARMONIC,
+                whole(0),
+                whole(r.FIRST_HARMONIC),
                 min(count, note.harmonics),
             )
+    for channel in range(voice.stereo + 1):
+        into, bias = voice.amplitude[channel, r.FIRST_HARMONIC :], voice.bias[channel]
+        for k in range(count):
+            into[k] += bias[k]
     for index in range(voice.timbre_count):
-        weight = voice.mix[r.SPECTRUM, index]
-        if weight:
+        voice.free_counts[index] = 0
+        if voice.mix[r.SPECTRUM, index]:
             _add_free(voice, setup, index, age, seconds)
 
 
@@ -90,7 +122,7 @@ def _harmonics_heard(voice: r.Record, setup: r.Record) -> int:
             top = max(table[source.frame, r.TOP], table[source.frame + 1, r.TOP], 1.0)
             by_number, by_frequency = formant_steps(voice, source)
             count = max(count, top / min(by_number, by_frequency) + 1)
-    return min((int(count) + 7) // 8 * 8, voice.reach)
+    return min((min(int(count), voice.ceiling) + 7) // 8 * 8, voice.reach)
 
 
 @inner
@@ -106,6 +138,7 @@ def _mix_rows(
     shapes = array_at(note.shape_table, (note.frames, note.channels, note.partials), np.uint16)
     own = min(channel, note.channels - 1)
     early, late = shapes[frame, own, first:], shapes[frame + 1, own, first:]
+    fetch_ahead(shapes[min(frame + 2, note.frames - 1), own, first:], len(into))
     a, b = np.float32(weight * (1 - part) / r.FULL_SHAPE), np.float32(weight * part / r.FULL_SHAPE)
     for k in range(len(into)):
         into[k] += a * np.float32(early[k]) + b * np.float32(late[k])
@@ -113,49 +146,45 @@ def _mix_rows(
 
 @inner
 def _add_harmonics(
-    voice: r.Record, setup: r.Record, source: r.Record, weight: float, count: int
+    voice: r.Record, setup: r.Record, source: r.Record, weight: float, count: int, rebias: bool
 ) -> None:
     note = note_at(source.note)
     by_number, by_frequency = formant_steps(voice, source)
-    share = source.formant_share if abs(by_frequency - by_number) > 2e-4 else 0.0
+    share = source.formant_share if abs(by_frequency - by_number) > 2e-4 and rebias else 0.0
+    direct = by_number == 1 and not share
+    length = min(note.harmonics, count if direct else int(count * max(by_number, by_frequency)) + 2)
     for channel in range(voice.stereo + 1):
-        into = voice.amplitude[channel, r.FIRST_HARMONIC : voice.last]
-        direct = weight * (1 - share) if by_number == 1 else 0.0
-        if direct:
-            _mix_rows(
-                into[: min(count, note.harmonics)],
-                note,
-                source.frame,
-                source.part,
-                channel,
-                0,
-                direct,
-            )
-        if direct < weight:
-            row = setup.row[: note.harmonics + 3]
+        into, row = voice.amplitude[channel, r.FIRST_HARMONIC : voice.last], setup.row[: length + 3]
+        if not direct:
             clear(row)
-            _mix_rows(row[1:-2], note, source.frame, source.part, channel, 0, 1.0)
+        target = into[:length] if direct else row[1:-2]
+        _mix_rows(target, note, source.frame, source.part, channel, whole(0), weight)
+        if not direct:
             row[0] = row[1]
-            if share:
-                _resample(into, row, by_frequency, weight * share)
-            if not direct and share < 1:
-                _resample(into, row, by_number, weight * (1 - share))
+            _resample(setup, into, row, by_number, 1.0)
+        if share:
+            _resample(setup, voice.bias[channel, :count], row, by_frequency, share)
+            _resample(setup, voice.bias[channel, :count], row, by_number, -share)
 
 
 @inner
-def _resample(into: np.ndarray, row: np.ndarray, step: float, weight: float) -> None:
+def _resample(
+    setup: r.Record, into: np.ndarray, row: np.ndarray, step: float, weight: float
+) -> None:
     """Read the spectral envelope through `row`, whose index is the harmonic's number."""
     stride, gain = np.float32(step), np.float32(weight)
-    # The fundamental never falls off the end, however far it is transposed.
-    if len(into) and step > len(row) - 3:
+    count = min(len(into), int((len(row) - 2) / step))
+    if step == 1:
+        own = row[1:]
+        for k in range(count):
+            into[k] += gain * own[k]
+    elif len(into) and step > len(row) - 3:  # the fundamental never falls off the end
         into[0] += gain * row[len(row) - 3]
-        return
-    for k in range(min(len(into), int((len(row) - 2) / step))):
-        place = np.float32(k + 1) * stride
-        low = np.uint32(place)
-        into[k] += gain * (
-            row[low] + (row[low + np.uint32(1)] - row[low]) * (place - np.float32(low))
-        )
+    else:
+        places = setup.gains
+        for k in range(count):
+            places[k] = np.float32(np.int32(k + 1)) * stride
+        add_interpolated(into[:count], row, places, setup.lows, gain)
 
 
 @inner
@@ -169,6 +198,10 @@ def _add_free(voice: r.Record, setup: r.Record, index: int, age: float, seconds:
         frame, part = locate(
             array_at(lead.frame_table, (lead.frames, r.FRAME_COLUMNS), np.float32), time, guess
         )
+        if setup.floor and not lead.sustains:
+            table = array_at(lead.frame_table, (lead.frames, r.FRAME_COLUMNS), np.float32)
+            count = min(count, (int(table[frame, r.FREE_TOP]) + 7) // 8 * 8)
+        voice.free_counts[index] = count
         for channel in range(voice.stereo + 1):
             _mix_rows(
                 voice.amplitude[channel, slot : slot + count],
@@ -217,6 +250,7 @@ def _add_drift(
             )
             for k in range(count):
                 into[k] += turns * np.float32(own[k])
+            fetch_ahead(drifts[frame + 1, min(channel, note.channels - 1), first:], count)
         frame += 1
 
 

@@ -38,7 +38,7 @@ class Loaded:
     def record(self) -> tuple[float, ...]:
         arrays = (self._notes, self._layers, self._places)
         places = [number for array in arrays for number in (array.ctypes.data, len(array))]
-        return (*places, self._zoned, self.timbre.formant_share, 0)
+        return (*places, self._zoned, self.timbre.formant_share)
 
     def load_all(self) -> None:
         self._load(range(len(self._notes)))

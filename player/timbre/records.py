@@ -22,8 +22,8 @@ SLOTS = FIRST_HARMONIC + MAX_HARMONICS
 FULL_SHAPE = 50_000.0  # a shape table holds this times the fourth root of a share of the amplitude
 
 # Columns of a note's frame table, and of its noise's. SHARE is of the power; for noise, as a shape.
-TIME, LEVEL_DB, SHARE, EXCESS_DB, CENTS, VIBRATO_CENTS, VIBRATO_HZ, TOP = range(8)
-FRAME_COLUMNS, NOISE_COLUMNS = 8, 3
+TIME, LEVEL_DB, SHARE, EXCESS_DB, CENTS, VIBRATO_CENTS, VIBRATO_HZ, TOP, FREE_TOP = range(9)
+FRAME_COLUMNS, NOISE_COLUMNS = 9, 3
 # Rows of a note's table of partials. A voice blends the first TRAITS of them.
 RATIO, LOG_RATIO, TREMOLO_COS, TREMOLO_SIN, WALK_DB, WALK_TURNS, WALK_KEEP, START = range(8)
 TRAITS, PARTIAL_ROWS = 7, 9
@@ -90,7 +90,6 @@ TIMBRE = record(
     place_count="i8",
     zoned="i8",
     formant_share="f8",
-    turn="i8",  # counts note-ons, so that round robins take turns
 )
 
 SOURCE = record(
@@ -102,6 +101,7 @@ SOURCE = record(
     formant_share="f8",
     time="f8",
     frame="i8",
+    noise_frame="i8",
     part="f8",
 )
 
@@ -161,6 +161,13 @@ VOICE = record(
     first="i8",  # the slots that sound
     first_free="i8",
     last="i8",
+    ceiling="i8",  # no more of them than this are worth computing
+    owned="i8",  # whether this lane sounds its partials
+    changes="i8",  # of its channel, once its controls have caught up with them
+    turn="i8",  # counts the strokes of its key, so that round robins take turns
+    free_counts=("i8", (MAX_TIMBRES,)),  # how many of the free partials still sound
+    bias_count="i8",
+    bias=("f4", (2, MAX_HARMONICS)),  # what matching by frequency adds to matching by number
     reach="i8",  # how many harmonics its sources can give
     traits=("f4", (TRAITS, SLOTS)),
     shade=("f4", (SLOTS,)),
@@ -184,6 +191,7 @@ SETUP = record(
     random=("f4", (RANDOM_COUNT + SLOTS,)),  # uniform, with a variance of 1
     row=("f4", (MAX_HARMONICS + 3,)),  # scratch, from here on
     moved=("f4", (2, SLOTS)),
+    lows=("u4", (MAX_HARMONICS,)),
     gains=("f4", (MAX_HARMONICS,)),
     bands=("f4", (3, BANDS)),
 )

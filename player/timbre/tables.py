@@ -56,7 +56,8 @@ def load(note: Note, into: r.Record, hop_seconds: float) -> list[np.ndarray]:
     frames[:, r.TIME], frames[:, r.LEVEL_DB], frames[:, r.SHARE] = times, total_db, tone / total
     frames[:, r.EXCESS_DB] = _excess_db(times, total, start) if note.landmarks.sustains else 0
     frames[:, r.CENTS] = sound.contour.slow_cents.dense()[0]
-    frames[:, r.TOP] = top
+    frames[:, r.TOP] = top[:, 0]
+    frames[:, r.FREE_TOP] = np.maximum.accumulate(top[::-1, 1])[::-1]
     depth = frames[:, r.VIBRATO_CENTS] = sound.contour.vibrato_cents.dense()[0]
     turns = sound.contour.vibrato_turns.dense()[0]
     rates = np.clip(np.diff(turns) / np.diff(times), 0, 20) if depth.any() else USUAL_VIBRATO_HZ
@@ -95,7 +96,7 @@ def load(note: Note, into: r.Record, hop_seconds: float) -> list[np.ndarray]:
 def _shapes(
     levels: Templates, channels: int, harmonics: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The shape table, and for each frame its power and how many harmonics can be heard."""
+    """The shape table, and for each frame its power and how many harmonics and free ones sound."""
     own = levels.own
     rows, frames = own.knots.shape
     roots = np.empty((frames, rows), np.float32)
@@ -105,7 +106,7 @@ def _shapes(
     np.clip(roots, -200, 60, out=roots)
     np.exp(roots * np.float32(np.log(10) / 80), out=roots)
     shapes = np.empty((frames, channels, rows // channels), np.uint16)
-    power, top = np.empty(frames), np.empty(frames)
+    power, top = np.empty(frames), np.empty((frames, 2))
     _normalise(roots.reshape(shapes.shape), harmonics, shapes, power, top)
     return shapes, power, top
 
@@ -189,7 +190,7 @@ def _normalise(
 ) -> None:
     frames, channels, count = roots.shape
     for frame in range(frames):
-        total, highest = np.float32(1e-24), 0
+        total, highest, free = np.float32(1e-24), 0, harmonics
         for channel in range(channels):
             row = roots[frame, channel]
             for k in range(count):
@@ -197,8 +198,11 @@ def _normalise(
             k = harmonics
             while k > highest and row[k - 1] < 10 ** (AUDIBLE_DB / 80):
                 k -= 1
-            highest = k
-        power[frame], top[frame] = total / channels, highest
+            highest, k = k, count
+            while k > free and row[k - 1] < 10 ** (AUDIBLE_DB / 80):
+                k -= 1
+            free = k
+        power[frame], top[frame, 0], top[frame, 1] = total / channels, highest, free - harmonics
         scale = np.float32(r.FULL_SHAPE / power[frame] ** 0.125)
         for channel in range(channels):
             row, shape = roots[frame, channel], shapes[frame, channel]

@@ -33,7 +33,8 @@ def lay_out(voice: r.Record, setup: r.Record) -> None:
             slot -= mode_count(note_at(voice.leads[index]), setup)
             voice.mode_slots[index] = slot
     voice.first, voice.last = slot, r.FIRST_HARMONIC
-    for channel in range(2):
+    for channel in range(2 * voice.owned):
+        clear(voice.carrier_hz[slot : r.FIRST_HARMONIC])
         clear(voice.walk[channel, slot:])
         clear(voice.turns[channel, slot:])
         clear(voice.amplitude[channel, slot:])
