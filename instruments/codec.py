@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from instruments.allowance import Allowance
 from instruments.bands import BANDS
 from instruments.curves import Curves, Grid, Templates
 from instruments.errors import TimbrelError
@@ -23,12 +24,14 @@ from instruments.model import (
 )
 from instruments.packing import Damage, Reader, Writer
 
-MAX_FRAMES = 4096
+MAX_FRAMES = 5120  # the longest note, of 20 s, on the finest grid
 MAX_COMPONENTS = 16
 # The finest step of each kind of value. Curves use these times a power of the square root of two.
 UNIT_DB, UNIT_TURNS, UNIT_CENTS = 1 / 8, 1 / 256, 1 / 8
 UNIT_RATIO, UNIT_LOADING, UNIT_TREMOLO = 1 / 2048, 1 / 16, 1 / 256
 _UNIT_SECONDS = 1e-5
+# Far beyond any recording, yet near enough to keep the player's arithmetic finite.
+_MOST_DB, _MOST_TURNS, _MOST_CENTS, _MOST_LOADING = 400, 1e6, 4800, 16
 _LEAST_WALK = (0.03, 0.001, 0.5)  # dB, turns and hertz
 
 
@@ -38,12 +41,16 @@ class Packed:
 
     blob: bytes = field(repr=False)
     origin: str = "the note"  # for the message if it is damaged
+    allowance: Allowance | None = None  # of the file that it came from
 
     def __call__(self) -> Sound:
         try:
-            return _read(Reader(self.blob))
+            sound = _read(Reader(self.blob))
         except Damage as damage:
             raise TimbrelError(f"{self.origin} is damaged: {damage}") from None
+        if self.allowance:
+            self.allowance.spend(id(self), sound, self.origin)
+        return sound
 
 
 def pack(sound: Sound) -> Packed:
@@ -101,10 +108,12 @@ def _read(given: Reader) -> Sound:
     )
     coherence = np.clip(given.take_steps(BANDS) / 16, -1, 1)
     contour = Contour(
-        *(_curves(given, 1, grid.frames, unit) for unit in (UNIT_CENTS, UNIT_CENTS, UNIT_TURNS))
+        _curves(given, 1, grid.frames, UNIT_CENTS, _MOST_CENTS),
+        _curves(given, 1, grid.frames, UNIT_CENTS, _MOST_CENTS),
+        _curves(given, 1, grid.frames, UNIT_TURNS, _MOST_TURNS),
     )
     levels = _templates(given, channels * count, grid.frames)
-    drift = _curves(given, channels * count, grid.frames, UNIT_TURNS)
+    drift = _curves(given, channels * count, grid.frames, UNIT_TURNS, _MOST_TURNS)
     partials = Partials(harmonics, ratios, levels, drift, tremolo, walk_db, walk_turns, walk_hz)
     residual = Residual(
         noise_grid, _templates(given, channels * BANDS, noise_grid.frames), coherence
@@ -135,7 +144,7 @@ def _put_curves(out: Writer, curves: Curves, unit: float) -> None:
     out.put(np.diff(curves.values, prepend=0)[~first])
 
 
-def _curves(given: Reader, rows: int, frames: int, unit: float) -> Curves:
+def _curves(given: Reader, rows: int, frames: int, unit: float, most: float) -> Curves:
     steps = unit * 2 ** (np.clip(given.take_steps(rows), 0, 24) / 2)
     counts = given.take_steps(rows)
     if rows and not 2 <= counts.min() <= counts.max() <= frames:
@@ -156,7 +165,8 @@ def _curves(given: Reader, rows: int, frames: int, unit: float) -> Curves:
     places[ends - 1] = frames - 1
     knots = np.zeros((rows, frames), bool)
     knots[np.repeat(np.arange(rows), counts), places] = True
-    return Curves(knots, values, steps)
+    bounds = np.repeat((most / steps).astype(np.int64), counts)
+    return Curves(knots, np.clip(values, -bounds, bounds), steps)
 
 
 def _put_templates(out: Writer, templates: Templates) -> None:
@@ -171,5 +181,5 @@ def _templates(given: Reader, rows: int, frames: int) -> Templates:
     if not 0 <= count <= MAX_COMPONENTS:
         raise Damage("it claims too many shared curves")
     loadings = given.take_steps(count * rows).reshape(count, rows).T * UNIT_LOADING
-    shared = _curves(given, count, frames, UNIT_DB)
-    return Templates(shared, loadings, _curves(given, rows, frames, UNIT_DB))
+    shared, own = (_curves(given, each, frames, UNIT_DB, _MOST_DB) for each in (count, rows))
+    return Templates(shared, np.clip(loadings, -_MOST_LOADING, _MOST_LOADING), own)

@@ -11,9 +11,15 @@ from instruments.errors import TimbrelError
 
 def check_writable(path: Path) -> None:
     """Refuse, before any long work, a file that could not be written."""
-    if path.exists() and not path.is_file():
-        raise TimbrelError(f"{path}: is {'a folder' if path.is_dir() else 'not a regular file'}")
-    folder = next(parent for parent in Path(os.path.realpath(path)).parents if parent.exists())
+    try:
+        if path.exists() and not path.is_file():
+            kind = "a folder" if path.is_dir() else "not a regular file"
+            raise TimbrelError(f"{path}: is {kind}")
+        folder = next(parent for parent in Path(os.path.realpath(path)).parents if parent.exists())
+    except OSError as error:
+        raise TimbrelError(f"{path}: cannot be written: {error.strerror}") from None
+    if path.exists() and not os.access(path, os.W_OK):
+        raise TimbrelError(f"{path}: cannot be written: it is read-only")
     if not folder.is_dir() or not os.access(folder, os.W_OK):
         raise TimbrelError(f"{path}: cannot be written: {folder} is not a writable folder")
 
@@ -29,6 +35,8 @@ def replace_file(path: Path, data: bytes) -> None:
             file.write(data)
             file.flush()
             os.fsync(file.fileno())
+        with contextlib.suppress(OSError):  # a private file stays private
+            partial.chmod(target.stat().st_mode & 0o777)
         os.replace(partial, target)
     except OSError as error:
         raise TimbrelError(f"{path}: cannot be written: {error.strerror}") from None

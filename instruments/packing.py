@@ -49,24 +49,25 @@ class Reader:
         if not unpacker.eof:
             raise Damage(f"its data is cut off, or is over {MAX_DECODED_BYTES >> 20} MB")
         count = int.from_bytes(data[:4], "little")
-        codes = np.frombuffer(data[4 : 4 + count], np.uint8).astype(np.int64)
+        codes = np.frombuffer(data[4 : 4 + count], np.uint8).astype(np.uint32)
         large = np.flatnonzero(codes == _ESCAPE)
         if len(data) != 4 + count + 4 * len(large):
             raise Damage("its data has the wrong length")
         planes = np.frombuffer(data[4 + count :], np.uint8).reshape(4, -1)
         codes[large] = planes.T.copy().view("<u4")[:, 0]
-        self._numbers = (codes >> 1) ^ -(codes & 1)
+        self._codes = codes  # widened only as they are taken, since a blob may be mostly padding
         self._at = 0
 
     def take(self, count: int) -> np.ndarray:
         self._at += count
-        if self._at > len(self._numbers):
+        if self._at > len(self._codes):
             raise Damage("its data ends early")
-        return self._numbers[self._at - count : self._at]
+        codes = self._codes[self._at - count : self._at].astype(np.int64)
+        return (codes >> 1) ^ -(codes & 1)
 
     def take_steps(self, count: int) -> np.ndarray:
         return np.cumsum(self.take(count))
 
     def finish(self) -> None:
-        if self._at != len(self._numbers):
+        if self._at != len(self._codes):
             raise Damage("its data goes on after its end")

@@ -1,10 +1,12 @@
 """Notes as rows of the database and back. A row may come from anywhere, so all of it is checked."""
 
+import re
 import zlib
 from collections.abc import Mapping
 from dataclasses import asdict, fields
 from typing import Any
 
+from instruments.allowance import Allowance
 from instruments.codec import Packed, pack
 from instruments.model import Landmarks, Note, Stated, Zone
 from instruments.packing import Damage
@@ -27,21 +29,21 @@ RANGES = {
 }
 _FLAGS = ("poor", "transposes", "one_shot")
 _NUMBERS = ("pitch", "frequency_hz", "recorded_db", "level_db", "residual_db")
+# The last range holds the stand-ins for bytes that are no UTF-8, which SQLite refuses.
+_UNPRINTABLE = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 _ZONE = [field.name for field in fields(Zone)]
 
 
 def note_row(note: Note) -> dict[str, Any]:
     blob = (note.sound if isinstance(note.sound, Packed) else pack(note.sound())).blob
-    row = {
-        name: getattr(note, name)
-        for name in ("file", "velocity", "choke_group", "dynamic", *_FLAGS, *_NUMBERS)
-    }
+    names = ("velocity", "choke_group", "dynamic", *_FLAGS, *_NUMBERS)
+    row = {name: getattr(note, name) for name in names} | {"file": text(note.file)}
     row |= asdict(note.landmarks) | (asdict(note.zone) if note.zone else dict.fromkeys(_ZONE))
     row |= {"stated": int(note.stated), "crc": zlib.crc32(blob), "sound": blob}
     return row | {name: min(max(row[name], low), high) for name, (low, high) in RANGES.items()}
 
 
-def row_note(row: Mapping[Any, Any], path: str) -> Note:
+def row_note(row: Mapping[Any, Any], path: str, allowance: Allowance) -> Note:
     for name, (low, high) in RANGES.items():
         number(row[name], name, low, high)
     blob, file = row["sound"], text(row["file"])
@@ -57,7 +59,7 @@ def row_note(row: Mapping[Any, Any], path: str) -> Note:
             **{field.name: row[field.name] for field in fields(Landmarks)}
             | {"sustains": bool(row["sustains"])}
         ),
-        sound=Packed(blob, f"{path}: the note {file!r}"),
+        sound=Packed(blob, f"{path}: the note {file!r}", allowance),
         choke_group=int(row["choke_group"]),
         zone=zone,
         stated=Stated(int(row["stated"])),
@@ -77,6 +79,4 @@ def text(value: object) -> str:
     """Without the control characters by which a name could drive a terminal."""
     if not isinstance(value, str):
         raise Damage("a name is not text")
-    return "".join(
-        c if c == "\n" or (c >= " " and not "\x7f" <= c <= "\x9f") else " " for c in value
-    )
+    return _UNPRINTABLE.sub(" ", value)

@@ -9,26 +9,29 @@ import json
 import os
 import sqlite3
 import threading
+import weakref
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import Connection, StaticPool, create_engine, insert, select
+from sqlalchemy import RowMapping, Select, insert, select
 from sqlalchemy.exc import SQLAlchemyError
 
-from instruments import schema
+from instruments import container
+from instruments.allowance import Allowance
 from instruments.errors import TimbrelError
 from instruments.files import replace_file
 from instruments.model import Hybrid, Timbre
-from instruments.packing import MAX_DECODED_BYTES, Damage
+from instruments.packing import Damage
 from instruments.rows import note_row, number, row_note, text
 from instruments.schema import INSTRUMENTS, NOTES
 
-MAX_FILE_BYTES = 1 << 30
 MAX_INSTRUMENTS = 16_384
 MAX_NOTES = 20_000  # in one instrument
-_MAGIC = b"SQLite format 3\0"
+MAX_FILE_NOTES = 200_000
+_UNREADABLE = (SQLAlchemyError, sqlite3.Error, ValueError, TypeError, RecursionError, MemoryError)
 
 Entry = Timbre | Hybrid
 
@@ -41,85 +44,103 @@ class Heading:
 
 
 class Database:
-    """The instruments of one file."""
+    """The instruments of one file. With `data` it reads those bytes, which the file is to get."""
 
-    def __init__(self, path: str | os.PathLike[str]) -> None:
+    def __init__(self, path: str | os.PathLike[str], data: bytes | None = None) -> None:
         self.path = Path(path)
-        data = _read(self.path)
+        data = container.read_file(self.path) if data is None else data
         self.size = len(data)
         self._lock = threading.Lock()
         self._entries: dict[int, Entry] = {}
-        self._connection = _connect()
+        self._allowance = Allowance(self.size)
+        self._unread_bytes = self.size
+        self._connection = container.connect()
+        weakref.finalize(self, container.disconnect, self._connection)
         with self._reading():
-            _open(self._connection, data)
-            query = select(INSTRUMENTS).order_by(INSTRUMENTS.c.id).limit(MAX_INSTRUMENTS + 1)
-            self._rows = list(self._connection.execute(query).mappings())
-            self._listed = [row for row in self._rows if row["hybrid"] is None]
-            if not self._listed or len(self._rows) > MAX_INSTRUMENTS:
+            container.open_tables(self._connection, data)
+            rows = self._fetch(select(INSTRUMENTS).order_by(INSTRUMENTS.c.id), MAX_INSTRUMENTS)
+            self._parts: dict[object, list[RowMapping]] = defaultdict(list)
+            for row in rows:
+                self._parts[row["hybrid"]].append(row)
+            if not self._parts[None] or len(rows) > MAX_INSTRUMENTS:
                 raise Damage(f"it does not hold 1 to {MAX_INSTRUMENTS:,} instruments")
-            self.headings = [_heading(row) for row in self._listed]
+            if sum(_note_count(row) for row in rows if row["settings"] is None) > MAX_FILE_NOTES:
+                raise Damage(f"it claims more than {MAX_FILE_NOTES:,} notes")
+            self.headings = [_heading(row) for row in self._parts[None]]
 
     def entry(self, index: int) -> Entry:
         with self._lock, self._reading():
             if index not in self._entries:
-                self._entries[index] = self._load(self._listed[index])
+                self._entries[index] = self._load(self._parts[None][index])
             return self._entries[index]
 
     def entries(self) -> list[Entry]:
         return [self.entry(index) for index in range(len(self.headings))]
 
-    def _load(self, row: Any) -> Entry:
+    def _load(self, row: RowMapping) -> Entry:
         if row["settings"] is None:
             return self._timbre(row)
-        parts = [part for part in self._rows if part["hybrid"] == row["id"]]
-        settings = json.loads(text(row["settings"]))
+        parts, settings = self._parts[row["id"]], json.loads(text(row["settings"]))
         if not 2 <= len(parts) <= 4 or not isinstance(settings, dict):
             raise Damage("a hybrid lacks its parts or its settings")
         return Hybrid(text(row["name"]), tuple(self._timbre(part) for part in parts), settings)
 
-    def _timbre(self, row: Any) -> Timbre:
-        heading = _heading(row)
+    def _timbre(self, row: RowMapping) -> Timbre:
+        heading, count = _heading(row), _note_count(row)
         first = number(row["first_note"], "first_note", 0, 2**40)
-        count = number(row["note_count"], "note_count", 1, MAX_NOTES)
-        query = (
-            select(NOTES).where(NOTES.c.id.between(first, first + count - 1)).limit(MAX_NOTES + 1)
-        )
-        notes = tuple(
-            row_note(each, str(self.path)) for each in self._connection.execute(query).mappings()
-        )
-        if len(notes) != count:
+        query = select(NOTES).where(NOTES.c.id.between(first, first + count - 1))
+        rows = self._fetch(query.order_by(NOTES.c.id), count)
+        if len(rows) != count or any(each["instrument"] != row["id"] for each in rows):
             raise Damage(f"notes of {heading.name!r} are missing")
+        notes = tuple(row_note(each, str(self.path), self._allowance) for each in rows)
         share = number(row["formant_share"], "formant_share", 0, 1)
-        credit = text(row["author"]), text(row["licence"])
-        return Timbre(heading.name, notes, *credit, heading.program, heading.bank, share)
+        author, licence = text(row["author"] or ""), text(row["licence"] or "")
+        return Timbre(heading.name, notes, author, licence, heading.program, heading.bank, share)
+
+    def _fetch(self, query: Select[Any], most: int) -> list[RowMapping]:
+        """A column's default, or pages that rows share, could yield far more than the file has."""
+        rows = []
+        with self._connection.execute(query.limit(most + 1)) as result:
+            for row in result.mappings():
+                self._unread_bytes -= sum(len(v) for v in row.values() if type(v) in (str, bytes))
+                if self._unread_bytes < 0:
+                    raise Damage("its rows hold more than the file does")
+                rows.append(row)
+        return rows
 
     @contextlib.contextmanager
     def _reading(self) -> Iterator[None]:
+        unread_bytes = self._unread_bytes
         try:
             yield
-        except Damage as damage:
-            raise TimbrelError(f"{self.path}: is damaged: {damage}") from None
-        except (SQLAlchemyError, sqlite3.Error, ValueError, TypeError, RecursionError, MemoryError):
-            raise TimbrelError(f"{self.path}: is damaged: its tables cannot be read") from None
+        except (Damage, *_UNREADABLE) as error:
+            self._unread_bytes = unread_bytes  # so that asking again gets the same answer
+            cause = error if isinstance(error, Damage) else "its tables cannot be read"
+            raise TimbrelError(f"{self.path}: is damaged: {cause}") from None
 
 
 def save(path: str | os.PathLike[str], entries: Sequence[Entry]) -> int:
     """Write the file and return its size."""
-    with _connect() as connection:
-        connection.exec_driver_sql(f"PRAGMA page_size = {schema.PAGE_BYTES}")
-        connection.exec_driver_sql(f"PRAGMA application_id = {schema.APPLICATION_ID}")
-        connection.exec_driver_sql(f"PRAGMA user_version = {schema.VERSION}")
-        schema.METADATA.create_all(connection)
-        instruments: list[dict[str, Any]] = []
-        notes: list[dict[str, Any]] = []
-        for entry in entries:
-            _flatten(entry, None, instruments, notes)
+    instruments: list[dict[str, Any]] = []
+    notes: list[dict[str, Any]] = []
+    for entry in entries:
+        _flatten(entry, None, instruments, notes)
+    connection = container.connect()
+    try:
+        container.create_tables(connection)
         connection.execute(insert(INSTRUMENTS), instruments)
         connection.execute(insert(NOTES), notes)
-        connection.commit()
-        data = _driver(connection).serialize()
-    if len(data) > MAX_FILE_BYTES or len(instruments) > MAX_INSTRUMENTS:
+        data = container.contents(connection)
+    finally:
+        container.disconnect(connection)
+    too_many = len(instruments) > MAX_INSTRUMENTS or len(notes) > MAX_FILE_NOTES
+    if too_many or len(data) > container.MAX_FILE_BYTES:
         raise TimbrelError(f"{path}: would be too large to open again; build it in several files")
+    try:
+        Database(path, data).entries()
+    except TimbrelError as error:  # what cannot be read must never replace what can
+        cause = str(error).rpartition(": is damaged: ")[2]
+        raise TimbrelError(f"{path}: is not written, since {cause}") from None
     replace_file(Path(path), data)
     return len(data)
 
@@ -129,7 +150,7 @@ def _flatten(
 ) -> None:
     own = len(instruments) + 1
     row: dict[str, Any] = dict.fromkeys(INSTRUMENTS.columns.keys())
-    row |= {"id": own, "hybrid": hybrid, "name": entry.name, "bank": 0}
+    row |= {"id": own, "hybrid": hybrid, "name": text(entry.name), "bank": 0}
     instruments.append(row)
     if isinstance(entry, Hybrid):
         row["settings"] = json.dumps(entry.settings)
@@ -138,72 +159,17 @@ def _flatten(
         return
     if len(entry.notes) > MAX_NOTES:
         raise TimbrelError(f"{entry.name}: has more than {MAX_NOTES:,} notes")
-    row |= {
-        name: getattr(entry, name)
-        for name in ("author", "licence", "bank", "program", "formant_share")
-    }
+    row |= {name: getattr(entry, name) for name in ("bank", "program", "formant_share")}
+    row |= {"author": text(entry.author), "licence": text(entry.licence)}
     row |= {"first_note": len(notes) + 1, "note_count": len(entry.notes)}
     for note in entry.notes:
         notes.append(note_row(note) | {"id": len(notes) + 1, "instrument": own})
 
 
-def _heading(row: Any) -> Heading:
+def _heading(row: RowMapping) -> Heading:
     program = None if row["program"] is None else int(number(row["program"], "program", 0, 65535))
     return Heading(text(row["name"]), int(number(row["bank"], "bank", 0, 65535)), program)
 
 
-def _read(path: Path) -> bytes:
-    """The bytes of a file that is ours, is whole and is of a version that we know."""
-    try:
-        if path.exists() and not path.is_file():
-            raise TimbrelError(f"{path}: is not a Timbrel database; make one with `timbrel build`")
-        with open(path, "rb") as file:
-            header = file.read(100)
-            if (
-                not header.startswith(_MAGIC)
-                or int.from_bytes(header[68:72]) != schema.APPLICATION_ID
-            ):
-                raise TimbrelError(f"{path}: is not a Timbrel database")
-            if (version := int.from_bytes(header[60:64])) > schema.VERSION:
-                raise TimbrelError(
-                    f"{path}: is of a newer format version ({version}); upgrade Timbrel"
-                )
-            if os.fstat(file.fileno()).st_size > MAX_FILE_BYTES:
-                raise TimbrelError(f"{path}: is larger than {MAX_FILE_BYTES >> 30} GB")
-            # A database browser may have left it in WAL mode, which a copy in memory cannot be.
-            data = header[:18] + b"\1\1" + header[20:] + file.read()
-    except OSError as error:
-        raise TimbrelError(f"{path}: {error.strerror}") from None
-    if len(data) < int.from_bytes(header[16:18]) * int.from_bytes(header[28:32]):
-        raise TimbrelError(f"{path}: is damaged: it is cut off")
-    return data
-
-
-def _connect() -> Connection:
-    arguments = {"check_same_thread": False}
-    return create_engine("sqlite://", poolclass=StaticPool, connect_args=arguments).connect()
-
-
-def _driver(connection: Connection) -> Any:
-    return connection.connection.driver_connection
-
-
-def _open(connection: Connection, data: bytes) -> None:
-    driver = _driver(connection)
-    driver.deserialize(data)
-    driver.setlimit(sqlite3.SQLITE_LIMIT_LENGTH, MAX_DECODED_BYTES)
-    driver.execute("PRAGMA trusted_schema = OFF")
-    driver.execute("PRAGMA cell_size_check = ON")
-    # Views and computed columns would be somebody else's code.
-    query = "SELECT name FROM sqlite_master WHERE type = 'table' AND rootpage > 0"
-    tables = {name for (name,) in driver.execute(query)}
-    for table in tables & set(schema.METADATA.tables):
-        if any(column[-1] for column in driver.execute(f"PRAGMA table_xinfo({table})")):
-            raise Damage("it has computed columns")
-    version = int.from_bytes(data[60:64])
-    for older in range(version, schema.VERSION):
-        if older not in schema.MIGRATIONS:
-            raise Damage(f"there never was a format version {version}")
-        schema.MIGRATIONS[older](connection)
-    if not {name for (name,) in driver.execute(query)} >= set(schema.METADATA.tables):
-        raise Damage("a table is missing")
+def _note_count(row: RowMapping) -> int:
+    return int(number(row["note_count"], "note_count", 1, MAX_NOTES))

@@ -9,7 +9,7 @@ from instruments.errors import TimbrelError
 from instruments.files import sole_writer
 from instruments.model import Timbre
 from instruments.store import Database, Entry, save
-from timbrel._instrument import Instrument, check_output
+from timbrel._instrument import Instrument, check_output, holds_data
 from timbrel._settings import File, choice
 
 Progress = Callable[[float], None]  # given the fraction that is done
@@ -78,7 +78,7 @@ def build(
         raise TimbrelError(f"{paths[0]}: has no take that can be used ({reason})")
 
     with sole_writer(output):
-        entries = Database(output).entries() if add and output.exists() else []
+        entries = Database(output).entries() if add and holds_data(output) else []
         # Loose files have no name of their own, so they go to a file's only instrument.
         nameless = name is None and all(path.is_file() for path in paths) and len(entries) == 1
         loose = nameless and paths[0].suffix.lower() not in (".sfz", ".sf2", ".sf3")

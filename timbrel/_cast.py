@@ -1,28 +1,69 @@
 """Who plays what: the instrument for each channel and program, and the engine that sounds them."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from instruments.errors import TimbrelError
 from instruments.model import DRUM_BANK
 from instruments.store import Database, Entry
 from player.midi.performer import Performer, PerformerOptions
+from player.midi.ringing import ring_seconds
+from player.midi.state import DRUM_CHANNEL
 from player.midi.tuning import load_tuning
 from player.output.mix import Mix
 from player.synthesis.engine import Engine, Voicing
-from player.timbre.controls import CHANNELS
+from player.timbre.controls import CHANNELS, Control
 from player.timbre.patch import Patch
 from timbrel import _settings
-from timbrel._instrument import Instrument, Named, general_midi, load, timbres_of
+from timbrel._ensemble import Ensemble
+from timbrel._instrument import Instrument, Named, general_midi, load, settings_of, timbres_of
 from timbrel._programs import recorded_for
 
 Casting = Named | Mapping[int | None, Named] | None
 """One instrument or bank for all, or one for each channel from 1, with None for the rest."""
 
+Choice = tuple[int, int, int, bool]  # channel, bank, program, drums
+_PROGRAMS = 128
+
+
+class _Role:
+    """What a channel was given: one instrument, a bank, or nothing, which means General MIDI."""
+
+    def __init__(self, instrument: Instrument | None = None) -> None:
+        self.bank = instrument._bank if instrument else None
+        self.entry = instrument._entry if instrument and not self.bank else None
+        self.saved = settings_of(self.entry) if self.entry else {}
+        self.places = _places(self.bank) if self.bank else {}
+        self.patches: dict[tuple[int, int] | None, Patch] = {}
+
+    @property
+    def plays_drums(self) -> bool:
+        return self.entry is None or not any(
+            note.transposes for timbre in timbres_of(self.entry) for note in timbre.notes
+        )
+
+    def place(self, bank: int, program: int, drums: bool) -> tuple[int, int] | None:
+        """A missing variation falls back on the plain program, and a kit on the standard one."""
+        if self.entry is not None:
+            return None
+        if drums:
+            return DRUM_BANK, program if (DRUM_BANK, program) in self.places else 0
+        return bank if (bank, program) in self.places else 0, program
+
+    def find(self, place: tuple[int, int] | None) -> Entry:
+        if place is None:
+            assert self.entry is not None
+            return self.entry
+        if self.bank is not None and place in self.places:
+            return self.bank.entry(self.places[place])
+        recorded = None if self.bank is not None or place[0] else recorded_for(place[1])
+        return recorded or general_midi().entry(_places(general_midi())[place])
+
 
 class Cast:
     """An engine and a performer, set up from an instrument choice and checked settings.
 
+    A hybrid's saved settings hold only where it plays, and the given ones override them.
     `drums` says whether channel 10 plays a kit; `preload` is for engines that must never wait.
     """
 
@@ -39,75 +80,96 @@ class Cast:
         for channel in given:
             if channel is not None and channel not in range(1, CHANNELS + 1):
                 raise TimbrelError(f"a channel is 1 to {CHANNELS}, not {channel!r}")
-        chosen = {key: load(named) for key, named in given.items() if named is not None}
-        self._everywhere = chosen.pop(None, None)
-        self._channels = {channel - 1: each for channel, each in chosen.items() if channel}
-        self._preload = preload
-        self._patches: dict[tuple[int, int, int, bool], Patch | None] = {}
+        roles = {key: _Role(load(named)) for key, named in given.items() if named is not None}
+        usual = roles.pop(None, None) or _Role()
+        kit = usual if usual.plays_drums or not drums else _Role()
+        self._melodic = [roles.get(channel + 1, usual) for channel in range(CHANNELS)]
+        self._kits = [roles.get(channel + 1, kit) for channel in range(CHANNELS)]
+        self._given, self._preload = dict(settings), preload
 
-        saved = self._everywhere._settings if self._everywhere else {}
-        own = {channel: each._settings for channel, each in self._channels.items()}
-        self.settings = (
-            {k: v for each in own.values() for k, v in each.items()} | saved | dict(settings)
-        )
+        self.settings = usual.saved | self._given
         self.sweeps = _settings.sweeps(self.settings)
         self.mix = Mix(settings.get("reverb", Mix.reverb), settings.get("gain", 0.0))
-        self.engine = new_engine(self.settings, stems)
+        voiced = [role.saved | self._given for role in (usual, kit, *roles.values())]
+        engines = {
+            voicing: new_engine(each, stems)
+            for voicing, each in {_voicing(each): each for each in voiced}.items()
+        }
+        self.engine: Engine | Ensemble = (
+            Ensemble(engines) if len(engines) > 1 else engines.popitem()[1]
+        )
         self.options = PerformerOptions(
-            channel_base={
-                channel: _settings.controls(own.get(channel, saved) | dict(settings))
-                for channel in range(CHANNELS)
+            channel_base=self._bases(self._melodic),
+            drum_base=self._bases(self._kits),
+            channel_sweeps={
+                channel - 1: _settings.sweeps(role.saved | self._given)
+                for channel, role in roles.items()
+                if channel
             },
             legato=settings.get("legato", False),
             mpe=settings.get("mpe", False),
             tuning=load_tuning(settings.get("tuning"), settings.get("kbm"), settings.get("a4")),
-            drums=drums and (9 not in self._channels or _plays_drums(self._channels[9])),
+            drums=drums and self._kits[DRUM_CHANNEL].plays_drums,
+            ring_seconds=ring_seconds,
         )
         self.performer = Performer(self.engine, self.patch, self.options)
 
-    def patch(self, channel: int, bank: int, program: int, drums: bool) -> Patch | None:
-        key = channel, bank, program, drums
-        if key not in self._patches:
-            timbres = timbres_of(self._entry(*key))
-            self._patches[key] = self.engine.patch(timbres, preload=self._preload)
-        return self._patches[key]
+    def patch(self, channel: int, bank: int, program: int, drums: bool) -> Patch:
+        """Once a choice has been loaded, this only looks it up."""
+        role = (self._kits if drums else self._melodic)[channel]
+        place = role.place(bank, program, drums)
+        if place not in role.patches:
+            timbres = timbres_of(role.find(place))
+            if isinstance(self.engine, Ensemble):
+                voicing = _voicing(role.saved | self._given)
+                patch = self.engine.patch(timbres, preload=self._preload, voicing=voicing)
+            else:
+                patch = self.engine.patch(timbres, preload=self._preload)
+            role.patches[place] = patch
+        return role.patches[place]
 
-    def _entry(self, channel: int, bank: int, program: int, drums: bool) -> Entry:
-        chosen = self._channels.get(channel, self._everywhere)
-        if chosen is not None and chosen._bank is not None:
-            found = _program(chosen._bank, bank, program, drums)
-        elif chosen is not None and (
-            channel in self._channels or not drums or _plays_drums(chosen)
-        ):
-            found = chosen._entry
-        else:
-            found = None if drums else recorded_for(program)
-        found = found or _program(general_midi(), bank, program, drums)
-        assert found is not None  # the General MIDI bank has every program
-        return found
+    def choices(self) -> list[Choice]:
+        """One choice for each patch that any message could call for."""
+        found: dict[tuple[_Role, object], Choice] = {}
+        for drums, roles in ((False, self._melodic), (True, self._kits)):
+            for role in dict.fromkeys(roles):
+                for bank, program in (*role.places, *((0, n) for n in range(_PROGRAMS))):
+                    choice = roles.index(role), bank, program, drums
+                    found[role, role.place(bank, program, drums)] = choice
+        return list(found.values())
+
+    def load(
+        self, choices: Iterable[Choice], progress: Callable[[float], None] | None = None
+    ) -> None:
+        wanted = list(choices)
+        for done, choice in enumerate(wanted, 1):
+            self.patch(*choice)
+            if progress is not None:
+                progress(done / len(wanted))
+
+    def _bases(self, roles: list[_Role]) -> dict[int, dict[Control, float]]:
+        return dict(enumerate(_settings.controls(role.saved | self._given) for role in roles))
 
 
 def new_engine(settings: Mapping[str, Any], stems: bool = False) -> Engine:
-    voicing = Voicing(
-        settings.get("shape"), settings.get("walk") == "thirds", settings.get("partials")
-    )
     return Engine(
         rate=settings.get("rate", _settings.DEFAULT_RATE),
         polyphony=settings.get("polyphony", 256),
         seed=settings.get("seed"),
         stems=stems,
-        voicing=voicing,
+        voicing=_voicing(settings),
     )
 
 
-def _plays_drums(instrument: Instrument) -> bool:
-    return instrument._bank is not None or not any(
-        note.transposes for timbre in instrument._timbres for note in timbre.notes
+def _voicing(settings: Mapping[str, Any]) -> Voicing:
+    return Voicing(
+        settings.get("shape"), settings.get("walk") == "thirds", settings.get("partials")
     )
 
 
-def _program(database: Database, bank: int, program: int, drums: bool) -> Entry | None:
-    """A missing variation falls back on the plain program, and a kit on the standard one."""
-    places = {(h.bank, h.program): index for index, h in enumerate(database.headings)}
-    wanted = [(DRUM_BANK, program), (DRUM_BANK, 0)] if drums else [(bank, program), (0, program)]
-    return next((database.entry(places[place]) for place in wanted if place in places), None)
+def _places(database: Database) -> dict[tuple[int, int], int]:
+    return {
+        (heading.bank, heading.program): index
+        for index, heading in enumerate(database.headings)
+        if heading.program is not None
+    }

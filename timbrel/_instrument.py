@@ -58,7 +58,10 @@ class Instrument:
 
     @property
     def _settings(self) -> dict[str, Any]:
-        return settings_of(self._entry)
+        return self._settings_of(self._entry)
+
+    def _settings_of(self, entry: Entry) -> dict[str, Any]:
+        return settings_of(entry, self._source.path if isinstance(self._source, Database) else None)
 
     @property
     def _bank(self) -> Database | None:
@@ -75,19 +78,24 @@ Named = Instrument | File
 def check_output(output: Path, add: bool = False) -> None:
     """A slip of the hand must not replace a recording or a song with a database."""
     check_writable(output)
-    if output.exists() and (add or (output.suffix.lower() != SUFFIX and output.stat().st_size)):
+    if holds_data(output) and (add or output.suffix.lower() != SUFFIX):
         Database(output)
+
+
+def holds_data(path: Path) -> bool:
+    return path.exists() and path.stat().st_size > 0
 
 
 def timbres_of(entry: Entry) -> tuple[Timbre, ...]:
     return entry.timbres if isinstance(entry, Hybrid) else (entry,)
 
 
-def settings_of(entry: Entry) -> dict[str, Any]:
+def settings_of(entry: Entry, file: Path | None = None) -> dict[str, Any]:
     try:
         return checked(entry.settings, TIMBRAL) if isinstance(entry, Hybrid) else {}
     except (TimbrelError, TypeError) as error:
-        raise TimbrelError(f"{entry.name}: its saved settings are damaged: {error}") from None
+        origin = file or entry.name
+        raise TimbrelError(f"{origin}: its saved settings are damaged: {error}") from None
 
 
 def load(instrument: Named) -> Instrument:
@@ -136,7 +144,8 @@ def info(instrument: Named | None = None) -> dict[str, Any]:
         if instrument is not None
         else [BUNDLED / (n + SUFFIX) for n in bundled_names() if n != GENERAL_MIDI]
     )
-    return {"instruments": [_described(entry) for name in names for entry in load(name)._entries]}
+    entries = [(each, entry) for each in map(load, names) for entry in each._entries]
+    return {"instruments": [_described(entry, each._settings_of(entry)) for each, entry in entries]}
 
 
 def bundled_names() -> list[str]:
@@ -194,7 +203,7 @@ def _unknown(name: str, names: list[str], advice: str) -> TimbrelError:
     return TimbrelError(f"{name or repr(name)}: no such instrument; {hint}")
 
 
-def _described(entry: Entry) -> dict[str, Any]:
+def _described(entry: Entry, settings: dict[str, Any]) -> dict[str, Any]:
     timbres = timbres_of(entry)
     described: dict[str, Any] = {
         "name": entry.name,
@@ -205,7 +214,7 @@ def _described(entry: Entry) -> dict[str, Any]:
         "notes": [_described_note(note) for each in timbres for note in each.notes],
     }
     if isinstance(entry, Hybrid):
-        described |= {"parts": [each.name for each in timbres], "settings": entry.settings}
+        described |= {"parts": [each.name for each in timbres], "settings": settings}
     return described
 
 

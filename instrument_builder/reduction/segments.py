@@ -17,7 +17,7 @@ def fit_segments(values: np.ndarray, tolerance: np.ndarray, unit: float) -> Curv
     values = np.ascontiguousarray(values, float)
     weights = np.ascontiguousarray(np.broadcast_to(tolerance, values.shape) ** -2.0)
     knots = np.ones(values.shape, bool)
-    fitted = np.empty(values.shape)
+    fitted = np.zeros(values.shape)
     stiffness = np.empty(len(values))
     work = np.empty((5, values.shape[1]))
     _reduce(values, weights, knots, fitted, stiffness, np.empty(values.shape[1], np.int64), work)

@@ -29,7 +29,8 @@ class _Voice:
     stroke: Stroke
     tag: int
     patch: Any
-    since: int  # sample
+    began: int  # sample
+    since: int  # the sample at which it took its present key
     down: bool = True
     latched: bool = False  # by the sostenuto pedal
     pressure: int = 0
@@ -38,8 +39,13 @@ class _Voice:
 
 
 class Keys:
-    def __init__(self, engine: Commands, channel: int) -> None:
+    """`ring_seconds(patch, pitch)` says how long a note is still worth joining."""
+
+    def __init__(
+        self, engine: Commands, channel: int, ring_seconds: Callable[[Any, float], float]
+    ) -> None:
         self._engine = engine
+        self._ring_seconds = ring_seconds
         self._channel = channel
         self._voices: list[_Voice] = []  # oldest first
         self._sustain = False
@@ -68,7 +74,7 @@ class Keys:
             if voice.down and not (source and source.key == voice.stroke.key):
                 voice.covered.append(voice.stroke)
                 del voice.covered[:-128]
-            self._move(sample, voice, stroke, slowly=self._portamento or source is not None)
+            voice = self._move(sample, voice, stroke, slowly=self._portamento or source is not None)
         self._last_pitch = stroke.pitch
         if self._breath is not None:
             self._press(sample, voice)
@@ -81,9 +87,11 @@ class Keys:
                     voice.covered.remove(stroke)
                     return
             if voice.down and voice.stroke.key == key:
-                if voice.covered:
+                # Letting a key go must not strike another, so a faded line just ends.
+                if voice.covered and self._rings(sample, voice, voice.covered[-1]):
                     self._move(sample, voice, voice.covered.pop(), slowly=self._portamento)
                     return
+                voice.covered.clear()
                 voice.down = False
                 if not (self._sustain or voice.latched):
                     self._voices.remove(voice)
@@ -180,7 +188,7 @@ class Keys:
             glide_from=origin,
             glide_seconds=0.0 if origin is None else self._portamento_seconds,
         )
-        voice = _Voice(stroke, tag, patch, sample)
+        voice = _Voice(stroke, tag, patch, sample, sample)
         if same:
             voice.latched = any(other.latched for other in same)
         self._voices.append(voice)
@@ -199,12 +207,26 @@ class Keys:
             voices = [voice for voice in voices if voice.since <= latest]
         return min(voices, key=lambda voice: abs(voice.stroke.pitch - stroke.pitch), default=None)
 
-    def _move(self, sample: int, voice: _Voice, stroke: Stroke, *, slowly: bool) -> None:
-        voice.stroke, voice.since, voice.pressure = stroke, sample, 0
-        self._last_pitch = stroke.pitch
-        seconds = self._portamento_seconds if slowly else _LEGATO_SECONDS
-        self._engine.glide(sample, voice.tag, stroke.pitch, stroke.velocity, seconds)
+    def _move(self, sample: int, voice: _Voice, stroke: Stroke, *, slowly: bool) -> _Voice:
+        """Give a voice another key. One that has faded is struck again, or nothing would sound."""
+        origin, self._last_pitch = voice.stroke.pitch, stroke.pitch
+        if not self._rings(sample, voice, stroke):
+            self._end(sample, [voice])
+            faded, voice = (
+                voice,
+                self._start(sample, stroke, voice.patch, origin if slowly else None),
+            )
+            voice.covered = faded.covered
+        else:
+            voice.stroke, voice.since, voice.pressure = stroke, sample, 0
+            seconds = self._portamento_seconds if slowly else _LEGATO_SECONDS
+            self._engine.glide(sample, voice.tag, stroke.pitch, stroke.velocity, seconds)
         self._press(sample, voice)
+        return voice
+
+    def _rings(self, sample: int, voice: _Voice, stroke: Stroke) -> bool:
+        seconds = min(self._ring_seconds(voice.patch, s.pitch) for s in (voice.stroke, stroke))
+        return sample - voice.began < seconds * self._engine.rate
 
     def _press(self, sample: int, voice: _Voice) -> None:
         dynamics = swell(voice.pressure)

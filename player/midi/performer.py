@@ -1,5 +1,6 @@
 """Turns MIDI messages into engine commands."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
@@ -16,6 +17,7 @@ from player.midi.zones import LOWER, MANAGER_BEND_SEMITONES, MEMBER_BEND_SEMITON
 from player.timbre.controls import CHANNELS, DEFAULTS, Control
 
 ChoosePatch = Callable[[int, int, int, bool], Any]  # channel, bank, program, drums -> patch or None
+Sweeps = Mapping[Control, tuple[float, float]]  # the first and the last base value
 
 _SOFT_PEDAL = 0.8  # multiplies velocity: 4 dB softer, and darker
 _DATA_ENTRY = frozenset((CC.DATA, CC.DATA_FINE, CC.DATA_UP, CC.DATA_DOWN))
@@ -29,10 +31,15 @@ class PerformerOptions:
 
     base: Mapping[Control, float] = field(default_factory=dict)
     channel_base: Mapping[int, Mapping[Control, float]] = field(default_factory=dict)  # over `base`
+    # In place of `channel_base` while a channel plays drums, which may be another instrument.
+    drum_base: Mapping[int, Mapping[Control, float]] = field(default_factory=dict)
+    channel_sweeps: Mapping[int, Sweeps] = field(default_factory=dict)  # in place of a song's
     legato: bool = False
     mpe: bool = False  # start with channel 1 managing all the others
     tuning: Tuning = EQUAL
     drums: bool = True  # channel 10 starts as a drum channel
+    # (patch, pitch, controls) -> for how long after its start legato can take a note over
+    ring_seconds: Callable[[Any, float, Mapping[Control, float]], float] = lambda *_: math.inf
 
 
 class Performer:
@@ -50,6 +57,9 @@ class Performer:
         self._options = options = options or PerformerOptions()
         shared = {**DEFAULTS, Control.SEND: DEFAULT_SEND, **options.base}
         self._base = [{**shared, **options.channel_base.get(c, {})} for c in range(CHANNELS)]
+        self._drum_base = [
+            {**shared, **options.drum_base.get(c, self._base[c])} for c in range(CHANNELS)
+        ]
         # The values that the engine has. A channel gets none until its first note.
         self._sent: list[dict[Control, float]] = [{} for _ in range(CHANNELS)]
         self._patches: dict[int, tuple[tuple[int, int, int, bool], Any]] = {}
@@ -94,10 +104,23 @@ class Performer:
     ) -> None:
         """Move a base value, on one channel or all. It overrides an absolute controller."""
         for each in range(CHANNELS) if channel is None else (channel,):
-            self._base[each][control] = value
-            if control in ABSOLUTE:
-                self._system.parts[each].controllers.pop(ABSOLUTE[control], None)
-            self._update(sample, each, control)
+            self._base[each][control] = self._drum_base[each][control] = value
+            for follower in self._zone(each):
+                if control in ABSOLUTE:
+                    self._system.parts[follower].controllers.pop(ABSOLUTE[control], None)
+                self._update(sample, follower, control)
+
+    @property
+    def has_sweeps(self) -> bool:
+        return any(self._options.channel_sweeps.values())
+
+    def sweep(self, sample: int, sweeps: Sweeps, progress: float) -> None:
+        """Move the swept base values to where they are at a fraction of the song."""
+        for channel in range(CHANNELS):
+            if channel not in self._zones.manager:
+                for control, ends in self._options.channel_sweeps.get(channel, sweeps).items():
+                    value = ends[0] + (ends[1] - ends[0]) * progress
+                    self.set_base(sample, control, value, channel)
 
     def forget_patches(self) -> None:
         """Ask `choose_patch` again at each channel's next note."""
@@ -119,6 +142,7 @@ class Performer:
         known = self._patches.get(channel)
         if known is None or known[0] != choice:
             known = self._patches[channel] = (choice, self._choose_patch(*choice))
+            self._update_all(sample, channel)  # drums have base values of their own
         pitch = self._pitch(channel, key)
         if known[1] is None or pitch is None:
             return
@@ -147,12 +171,13 @@ class Performer:
 
     def _value(self, channel: int, control: Control) -> float:
         part = self._system.parts[channel]
-        value = self._base[channel][control]
+        leader = self._zones.manager.get(channel, channel)
+        value = (self._drum_base if part.drums else self._base)[leader][control]
         if control in CONTROLLER_OF:
             number, law = CONTROLLER_OF[control]
             if number in part.controllers:
                 value = law(value, part.controllers[number])
-        manager = self._system.parts[self._zones.manager.get(channel, channel)]
+        manager = self._system.parts[leader]
         if control is Control.GAIN:
             value *= self._system.volume
         elif control is Control.BEND:
@@ -251,13 +276,19 @@ class Performer:
             if retune:
                 keys.retune(sample, partial(self._pitch, channel))
 
+    def _ring_seconds(self, channel: int, patch: Any, pitch: float) -> float:
+        return self._options.ring_seconds(patch, pitch, self._sent[channel])
+
     def _new_part(self, channel: int) -> Part:
         return Part(drums=self._options.drums and channel == DRUM_CHANNEL)
 
     def _reset(self, sample: int, standard: Standard) -> None:
         self.release_all(sample)
         self._system = System([self._new_part(channel) for channel in range(CHANNELS)], standard)
-        self._keys = [Keys(self.engine, channel) for channel in range(CHANNELS)]
+        self._keys = [
+            Keys(self.engine, channel, partial(self._ring_seconds, channel))
+            for channel in range(CHANNELS)
+        ]
         self._zones = Zones()
         if self._options.mpe:
             self._configure_zone(sample, LOWER, CHANNELS - 1)

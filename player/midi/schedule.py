@@ -30,6 +30,17 @@ class Schedule:
     cut: int | None = None  # the sample at which the output stops, tail or no tail
 
 
+def check_length(song: Song, max_seconds: float | None) -> None:
+    if max_seconds is None and song.seconds > LONGEST_HOURS * 3600:
+        hours = song.seconds / 3600
+        span = f"{hours / 24:,.0f} days" if hours >= 48 else f"{hours:.1f} hours"
+        raise TimbrelError(
+            f"{song.name}: claims to last {span}; to play its start, give --max-seconds"
+        )
+    if max_seconds is not None and not 0 < max_seconds < math.inf:
+        raise TimbrelError(f"the maximum length must be above 0 seconds, not {max_seconds:g}")
+
+
 def schedule_song(
     song: Song,
     performer: Performer,
@@ -39,19 +50,12 @@ def schedule_song(
 ) -> Schedule:
     """A schedule that plays `song` once. `sweeps` move base values from first to last."""
     rate = performer.engine.rate
-    if max_seconds is None and song.seconds > LONGEST_HOURS * 3600:
-        hours = song.seconds / 3600
-        span = f"{hours / 24:,.0f} days" if hours >= 48 else f"{hours:.1f} hours"
-        raise TimbrelError(
-            f"{song.name}: claims to last {span}; to play its start, give --max-seconds"
-        )
-    if max_seconds is not None and not 0 < max_seconds < math.inf:
-        raise TimbrelError(f"the maximum length must be above 0 seconds, not {max_seconds:g}")
+    check_length(song, max_seconds)
     cut = None if max_seconds is None else max(1, round(max_seconds * rate))
     length = song.sample(song.end, rate)
     length = length if cut is None else min(length, cut)
     steps = _messages(song, rate)
-    if sweeps:
+    if sweeps or performer.has_sweeps:
         steps = heapq.merge(_sweep_steps(length, rate), steps, key=itemgetter(0))
     waiting = next(steps, None)
 
@@ -64,8 +68,7 @@ def schedule_song(
             elif step is None:
                 performer.release_all(start + sample)
             else:
-                for control, (first, last) in (sweeps or {}).items():
-                    performer.set_base(start + sample, control, first + (last - first) * step)
+                performer.sweep(start + sample, sweeps or {}, step)
             waiting = next(steps, None)
 
     return Schedule(length, feed, song.channels, cut)

@@ -2,14 +2,31 @@
 
 from collections import deque
 from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 
+from instruments.errors import TimbrelError
 from player.midi.performer import Performer
 from player.midi.schedule import Schedule, schedule_song
 from player.midi.song import Song
 from player.output.mix import FIRST_STEM_ROW, Source
 from player.timbre.controls import Control
+
+
+def complete_message(message: Any) -> bytes:
+    """A caller's message as bytes, checked here so that the audio thread need not complain."""
+    try:
+        data = bytes(list(message.bytes() if hasattr(message, "bytes") else message))
+    except (TypeError, ValueError):
+        data = b""
+    if data[:1] == b"\xf0" and data[-1] == 0xF7:
+        return data
+    if data and data[0] > 0x7F and max(data[1:], default=0) < 0x80:
+        kind = data[0] >> 4
+        if data[0] > 0xF0 or (kind < 0xF and len(data) == (2 if kind in (0xC, 0xD) else 3)):
+            return data
+    raise TimbrelError(f"{message!r}: is not one complete MIDI message")
 
 
 class Driver:

@@ -16,9 +16,15 @@ def server():
     server.shutdown()
 
 
+def by_name(settings):
+    return {Control[name.upper()]: value for name, value in settings.items()}
+
+
 def synth(rate=48000, **options):
     engine = Sines(rate)
-    return engine, EngineObject(engine, Performer(engine, lambda *choice: choice), **options)
+    return engine, EngineObject(
+        engine, Performer(engine, lambda *choice: choice), by_name, **options
+    )
 
 
 def test_a_note_sounds_in_the_users_graph_in_the_block_that_it_arrives(server):
@@ -31,8 +37,9 @@ def test_a_note_sounds_in_the_users_graph_in_the_block_that_it_arrives(server):
 
 def test_controls_follow_numbers_and_signals(server):
     knob = pyo.Sig(0.25)
-    engine, source = synth(controls={Control.MORPH_X: knob, Control.NOISE: 2})
-    source.driver.send(b"\x90\x45\x7f")
+    engine, source = synth()
+    source.control(morph_x=(knob, (0, 1)), noise=2)
+    source.send(b"\x90\x45\x7f")
     for position in (0.25, 0.75):
         knob.value = position
         server.process()

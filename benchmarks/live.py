@@ -1,0 +1,159 @@
+"""Live playing at 48 kHz in blocks of 128 samples: block times, latency and endurance.
+
+The audio thread's whole graph runs on a pyo server with no device, a block at a time, and notes
+enter by pyo's MIDI input. Block times are the thread's CPU time, which other programs disturb least.
+"""
+
+import argparse
+import gc
+import itertools
+import os
+import random
+import time
+from pathlib import Path
+
+import numpy as np
+
+from player.output.driver import Driver
+from player.output.graph import Graph
+from player.output.server import manual_server
+from timbrel._cast import Cast
+
+RATE, BLOCK = 48_000, 128
+BLOCKS_A_SECOND = RATE // BLOCK
+BUDGET_MS = 500 * BLOCK / RATE  # half a block
+VOICES, CHORD = 128, 10
+
+
+class Rig:
+    def __init__(self, instrument: str | None) -> None:
+        began = time.perf_counter()
+        cast = Cast(instrument, {"seed": 1}, preload=True)
+        cast.load(cast.choices())
+        self.load_seconds = time.perf_counter() - began
+        self.engine = cast.engine
+        self.server = manual_server(RATE, BLOCK)
+        self.graph = Graph(self.server, Driver(cast.engine, cast.performer), cast.mix)
+        gc.freeze()
+
+    def send(self, status: int, first: int, second: int = 0) -> None:
+        self.server.addMidiEvent(status, first, second)
+
+    def block_ms(self) -> float:
+        began = time.thread_time()
+        self.server.process()
+        return 1000 * (time.thread_time() - began)
+
+    def close(self) -> None:
+        self.server.shutdown()
+        if self.graph.error is not None:
+            raise self.graph.error
+
+
+def block_times(instrument: str, seconds: float) -> None:
+    """Held notes from C2 to C7 under a moving morph, and four chords a second on top of them."""
+    rig, draw = Rig(instrument), random.Random(1)
+    for index in range(VOICES - CHORD):
+        rig.send(0x90 + index // 61, 36 + index % 61, draw.randint(60, 110))
+        rig.block_ms()
+    times, voices, chord = [], [], []
+    for block in range(round(seconds * BLOCKS_A_SECOND)):
+        for channel in range(3):
+            rig.send(0xB0 + channel, 16, round(63.5 + 60 * np.sin(block * np.pi / BLOCKS_A_SECOND)))
+        if block % (BLOCKS_A_SECOND // 4) == 0:
+            for key in chord:
+                rig.send(0x82, key)
+            chord = draw.sample(range(36, 97), CHORD)
+            for key in chord:
+                rig.send(0x92, key, 100)
+        times.append(rig.block_ms())
+        voices.append(rig.engine.voices)
+    rig.close()
+    median, high, worst = np.percentile(times, [50, 99.9, 100])
+    print(
+        f"{instrument}, {min(voices)} to {max(voices)} voices: mean {np.mean(times):.2f} ms,"
+        f" median {median:.2f}, 99.9th percentile {high:.2f} (budget {BUDGET_MS:.2f}),"
+        f" worst {worst:.2f}"
+    )
+
+
+def latency(instrument: str) -> None:
+    """Until the output first comes within 40 dB of the note's peak.
+
+    A message waits for up to one block before it is read, and that is counted in full.
+    """
+    rig, delays_ms = Rig(instrument), []
+    for key in range(48, 85, 3):
+        rig.send(0x90, key, 100)
+        blocks = []
+        for _ in range(BLOCKS_A_SECOND // 4 + key % 2):  # in either half of the engine's hop
+            rig.block_ms()
+            blocks.append(np.abs(rig.graph.recorded[-1]).max(axis=0))
+        level = np.concatenate(blocks)
+        delays_ms.append(1000 * (BLOCK + np.argmax(level > level.max() / 100)) / RATE)
+        rig.send(0xB0, 120)
+        while rig.graph.peak > level.max() / 1000:
+            rig.block_ms()
+    rig.close()
+    print(
+        f"{instrument}, note-on to sound: median {np.median(delays_ms):.1f} ms,"
+        f" worst {max(delays_ms):.1f} (budget 10)"
+    )
+
+
+def endurance(minutes: float) -> None:
+    """Forty notes a second on all channels, with pedals, bends, controllers and programs."""
+    rig, draw = Rig(None), random.Random(2)
+    blocks = round(minutes * 60 * BLOCKS_A_SECOND)
+    ends: dict[int, list[tuple[int, int]]] = {}
+    memory_mb, notes, most = [], 0, 0
+    for block in itertools.takewhile(lambda n: n < blocks or bool(ends), itertools.count()):
+        for channel, key in ends.pop(block, ()):
+            rig.send(0x80 + channel, key)
+        channel, value, luck = draw.randrange(16), draw.randrange(128), draw.random()
+        if block < blocks and luck < 40 / BLOCKS_A_SECOND:
+            key, notes = draw.randint(30, 96), notes + 1
+            rig.send(0x90 + channel, key, max(value, 1))
+            ends.setdefault(block + draw.randint(1, 600), []).append((channel, key))
+        elif luck > 0.995:
+            rig.send(0xC0 + channel, value)
+        elif luck > 0.9:
+            rig.send(0xB0 + channel, draw.choice((1, 10, 11, 20, 64, 65, 66, 68, 74)), value)
+        elif luck > 0.85:
+            rig.send(0xE0 + channel, 0, value)
+        rig.block_ms()
+        most = max(most, rig.engine.voices)
+        if block % (blocks // 10) == 0:
+            memory_mb.append(resident_mb())
+    for channel, pedal in itertools.product(range(16), (64, 66)):
+        rig.send(0xB0 + channel, pedal, 0)
+    for _ in range(30 * BLOCKS_A_SECOND):
+        rig.block_ms()
+    rig.close()
+    print(
+        f"General MIDI, loaded in {rig.load_seconds:.1f} s: {notes} notes in {minutes:g} min,"
+        f" up to {most} voices, {rig.engine.voices} left 30 s later; memory"
+        f" {memory_mb[1]:.1f} MB after a tenth, {memory_mb[-1]:.1f} MB at the end"
+    )
+
+
+def resident_mb() -> float:
+    """Linux only."""
+    return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--hybrid", default="violin+trumpet", help="for the block times")
+    parser.add_argument("--seconds", type=float, default=30, help="of block times")
+    parser.add_argument("--minutes", type=float, default=10, help="of dense playing; 0 skips it")
+    options = parser.parse_args()
+    block_times(options.hybrid, options.seconds)
+    for instrument in ("piano", "trumpet"):
+        latency(instrument)
+    if options.minutes:
+        endurance(options.minutes)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,2 @@
+def resynth() -> None:
+    raise NotImplementedError

@@ -1,0 +1,176 @@
+"""Playing in real time: on a sound card, or inside the caller's own pyo graph."""
+
+import dataclasses
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Unpack
+
+from instruments.errors import TimbrelError
+from player.midi.reader import read_song
+from player.midi.schedule import check_length, programs_used
+from player.output.devices import list_devices
+from player.output.driver import complete_message
+from player.output.live import LiveOutput, Status
+from player.output.offline import Progress
+from player.output.writer import audio_format
+from player.timbre.controls import Control
+from timbrel import _settings
+from timbrel._cast import Cast, Casting
+from timbrel._settings import File, Settings, Timbral, checked
+
+_MOVABLE = {name: each for name, each in _settings.TIMBRAL.items() if each.control is not None}
+_IN_A_GRAPH = (
+    _settings.TIMBRAL | _settings.TUNING | _settings.PLAYING | {"seed": _settings.ALL["seed"]}
+)
+
+
+class Live:
+    """Opens a sound card and plays the MIDI keyboards, or `song`, until closed.
+
+    `audio` is "jack" or "portaudio"; without it, JACK is used if it is running. `device` and `midi`
+    take a number or part of a name from `devices`. `midi` may also be True for every keyboard or
+    False for none, which is the default with a song.
+    """
+
+    def __init__(
+        self,
+        instrument: Casting = None,
+        *,
+        song: File | bytes | None = None,
+        max_seconds: float | None = None,
+        audio: str | None = None,
+        device: int | str | None = None,
+        midi: bool | int | str | None = None,
+        block: int | None = None,
+        record: File | None = None,
+        bits: int | None = None,
+        progress: Progress | None = None,
+        **settings: Unpack[Settings],
+    ) -> None:
+        given = checked(settings)
+        score = None if song is None else read_song(song)
+        if score is not None:
+            check_length(score, max_seconds)
+        elif max_seconds is not None:
+            raise TimbrelError("max-seconds needs a song")
+        else:
+            _refuse_sweeps(given)
+        if record is not None:
+            audio_format(Path(record), bits)
+        elif bits is not None:
+            raise TimbrelError("bits is the depth of a recording, so it needs record")
+        midi = score is None if midi is None else midi
+        self._output = LiveOutput(
+            audio=audio,
+            device=device,
+            midi=midi,
+            rate=given.get("rate"),
+            block=block,
+            urgent=score is None or midi is not False,
+        )
+        try:
+            self._cast = cast = Cast(instrument, given | {"rate": self._output.rate}, preload=True)
+            # All that can be asked for is unpacked now, since the audio thread must never wait.
+            self._loaded_all = score is None or midi is not False
+            if score is None or self._loaded_all:
+                cast.load(cast.choices(), progress)
+            else:
+                cast.load(programs_used(score, cast.options), progress)
+            self._driver = self._output.start(
+                cast.engine, cast.performer, cast.mix, record=record, bits=bits
+            )
+            if score is not None:
+                self._driver.play(score, max_seconds=max_seconds, sweeps=cast.sweeps)
+        except BaseException:
+            self._output.close()
+            raise
+
+    def send(self, message: Any) -> None:
+        """Play one MIDI message at once: bytes, a list of them, or a `mido.Message`."""
+        data = complete_message(message)
+        if not self._loaded_all:
+            self._cast.load(self._cast.choices())
+            self._loaded_all = True
+        self._driver.send(data)
+
+    def set(self, **settings: Unpack[Timbral]) -> None:
+        """Move shaping and morphing controls while notes sound."""
+        for control, value in _controls(settings).items():
+            self._driver.set_base(control, value)
+
+    def status(self) -> Status:
+        """The readings now. Raises `TimbrelError` if the device or the recording has failed."""
+        return self._output.status()
+
+    @property
+    def finished(self) -> bool:
+        """Whether no song is playing and the last tail has died."""
+        return self._output.finished
+
+    def close(self) -> None:
+        """Fade out, let go of the device and finish the recording."""
+        self._output.close()
+
+    def __enter__(self) -> "Live":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        output = self._output
+        return f"<timbrel.Live on {output.card.name!r} at {output.rate} Hz>"
+
+
+def devices(audio: str | None = None) -> dict[str, Any]:
+    """The backend as `audio`, with its `outputs` and `midi_inputs`."""
+    return dataclasses.asdict(list_devices(audio))
+
+
+def pyo_object(
+    instrument: Casting = None, *, midi: bool = True, mul: Any = 1, add: Any = 0, **settings: Any
+) -> Any:
+    """The engine as a stereo `PyoObject` on the current, booted server: dry and not limited.
+
+    Shaping and morphing settings take pyo signals as well as numbers. With `midi` it plays the
+    server's MIDI input. It has the methods `send(message)` and `control(**settings)`.
+    """
+    from player.output.pyo_object import EngineObject, current_rate, pyo
+
+    def read(given: Mapping[str, Any]) -> dict[Control, Any]:
+        signals = {name: each for name, each in given.items() if isinstance(each, pyo.PyoObject)}
+        for name in signals.keys() - _MOVABLE.keys():
+            raise TypeError(f"{name!r} cannot follow a signal")
+        numbers = _controls({name: each for name, each in given.items() if name not in signals})
+        return numbers | {
+            control: (each, _MOVABLE[name].limits)
+            for name, each in signals.items()
+            if (control := _MOVABLE[name].control) is not None
+        }
+
+    signals = {name: each for name, each in settings.items() if isinstance(each, pyo.PyoObject)}
+    read(signals)  # refuses a wrong name before anything is loaded
+    given = checked({n: each for n, each in settings.items() if n not in signals}, _IN_A_GRAPH)
+    _refuse_sweeps(given)
+    cast = Cast(instrument, given | {"rate": current_rate()}, preload=True)
+    cast.load(cast.choices())
+    source = EngineObject(cast.engine, cast.performer, read, midi=midi, mul=mul, add=add)
+    source.control(**signals)
+    return source
+
+
+def _controls(settings: Mapping[str, Any]) -> dict[Control, Any]:
+    given = checked(settings, _MOVABLE)
+    _refuse_sweeps(given)
+    for name, value in given.items():
+        if isinstance(value, str):
+            raise TimbrelError(f"{name} cannot become {value!r} while playing")
+    return _settings.controls(given)
+
+
+def _refuse_sweeps(settings: Mapping[str, Any]) -> None:
+    for name, value in settings.items():
+        if isinstance(value, tuple):
+            raise TimbrelError(
+                f"{name.replace('_', '-')} can sweep only over a song; give one position"
+            )

@@ -1,0 +1,117 @@
+"""Chooses what to draw, and writes the picture. matplotlib is imported only to draw."""
+
+import io
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from instruments.errors import TimbrelError
+from instruments.files import check_writable, replace_file
+from instruments.model import Note, Timbre
+from timbrel._instrument import Named, load
+from timbrel._rendering import read_pitch
+from timbrel._settings import File
+
+if TYPE_CHECKING:
+    from matplotlib.figure import SubFigure
+
+    from instrument_builder.analysis.excerpt import Excerpt
+
+Section = tuple[Callable[["SubFigure"], None], float]  # what draws it, and its height in inches
+
+_SUFFIXES = (".png", ".svg")
+_WIDTH_INCHES = 12
+_DOTS_PER_INCH = 120
+_USUAL_VELOCITY = 100
+
+
+def plot(
+    instrument: Named,
+    output: File,
+    pitch: float | str | None = None,
+    *,
+    recording: File | None = None,
+) -> None:
+    """Draw an instrument, or its note nearest to `pitch`, to a PNG or SVG file.
+
+    `recording` adds its spectrogram beside the note's. Without a pitch it picks the note that was
+    built from a file of its name. A hybrid's instruments are drawn one under another.
+    """
+    output = Path(output)
+    if output.suffix.lower() not in _SUFFIXES:
+        raise TimbrelError(f"{output}: a picture's name must end in .png or .svg")
+    check_writable(output)
+    timbres = load(instrument)._timbres
+    if pitch is None and recording is None:
+        plot_timbres(timbres, output)
+        return
+    wanted = None if pitch is None else read_pitch(pitch)
+    path = None if recording is None else Path(recording)
+    notes = [(each.name, note) for each in timbres if (note := choose_note(each, wanted, path))]
+    if not notes:
+        raise TimbrelError(f"{path}: no note was built from a file of this name; give a pitch")
+    plot_notes(notes, output, path)
+
+
+def choose_note(timbre: Timbre, pitch: float | None, recording: Path | None) -> Note | None:
+    """Of the notes on the nearest key, the recording's own, or else the one at a usual velocity."""
+    notes = list(timbre.notes)
+    if pitch is not None:
+        key = round(min(notes, key=lambda note: abs(note.pitch - pitch)).pitch)
+        notes = [note for note in notes if round(note.pitch) == key]
+    if recording is not None:
+        named = [note for note in notes if Path(note.file).name == recording.name]
+        placed = [note for note in named if recording.absolute().as_posix().endswith(note.file)]
+        notes = placed or named or (notes if pitch is not None else [])
+    return min(notes, key=lambda note: abs(note.velocity - _USUAL_VELOCITY), default=None)
+
+
+def plot_timbres(timbres: Sequence[Timbre], output: Path) -> None:
+    from timbrel._plots.overview import HEIGHT_INCHES, draw_overview
+
+    _write([(partial(draw_overview, timbre=each), HEIGHT_INCHES) for each in timbres], output)
+
+
+def plot_notes(notes: Sequence[tuple[str, Note]], output: Path, recording: Path | None) -> None:
+    """Each note comes with the name of its instrument."""
+    from timbrel._plots import anatomy, comparison
+
+    take = None if recording is None else _read_take(recording)
+    sections: list[Section] = []
+    for name, note in notes:
+        sections.append(
+            (partial(anatomy.draw_anatomy, name=name, note=note), anatomy.HEIGHT_INCHES)
+        )
+        if take is not None:
+            draw = partial(comparison.draw_comparison, note=note, take=take)
+            sections.append((draw, comparison.HEIGHT_INCHES))
+    _write(sections, output)
+
+
+def _read_take(path: Path) -> "Excerpt":
+    """From its onset, found as the builder finds it, so that it lines up with the note."""
+    from instrument_builder.analysis.excerpt import find_note
+    from instrument_builder.sources.audio import read_recording
+
+    recording = read_recording(path)
+    try:
+        return find_note(recording)
+    except TimbrelError as error:
+        raise TimbrelError(f"{path}: is {error}") from None
+
+
+def _write(sections: Sequence[Section], output: Path) -> None:
+    from matplotlib.figure import Figure
+
+    from timbrel._plots.style import styled
+
+    heights = [height for _, height in sections]
+    data = io.BytesIO()
+    with styled():
+        figure = Figure((_WIDTH_INCHES, sum(heights)), _DOTS_PER_INCH, layout="constrained")
+        places = figure.add_gridspec(len(sections), height_ratios=heights)
+        for row, (draw, _) in enumerate(sections):
+            draw(figure.add_subfigure(places[row]))
+        figure.savefig(data, format=output.suffix.lower()[1:], metadata={"Date": None})
+    replace_file(output, data.getvalue())
