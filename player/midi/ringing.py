@@ -17,7 +17,7 @@ _LEAST_WEIGHT = 0.2  # in a hybrid, a part this faint lies _FALL_DB under its ow
 
 def ring_seconds(patch: Patch, pitch: float, controls: Mapping[Control, float]) -> float:
     """Infinite for a sound that sustains, and 0 for one that cannot change its pitch."""
-    weights = _weights(len(patch.parts), controls)
+    weights = envelope_weights(len(patch.parts), controls)
     return max(
         _of_timbre(part.timbre, pitch)
         for part, weight in zip(patch.parts, weights, strict=False)
@@ -25,7 +25,8 @@ def ring_seconds(patch: Patch, pitch: float, controls: Mapping[Control, float]) 
     )
 
 
-def _weights(count: int, controls: Mapping[Control, float]) -> tuple[float, ...]:
+def envelope_weights(count: int, controls: Mapping[Control, float]) -> tuple[float, ...]:
+    """The share of each of `count` timbres in a hybrid's envelope."""
     x = controls[Control.MORPH_ENVELOPE]
     x = 0.0 if count == 1 else min(max(controls[Control.MORPH_X] if x < 0 else x, 0.0), 1.0)
     y = min(max(controls[Control.MORPH_Y], 0.0), 1.0) if count > 2 else 0.0

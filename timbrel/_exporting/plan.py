@@ -1,0 +1,118 @@
+"""Decides which samples stand for an instrument: their keys, velocities and round robins."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import groupby
+
+from instruments.model import Note, Timbre, Zone
+
+_KEY_STEP = 3  # so a sampler shifts a sample by a semitone at most
+_BEYOND_KEYS = 6  # sampled on each side of the recorded range
+_SPARE_VELOCITIES = (40, 76, 112)  # colour follows velocity where nothing was recorded, too
+_LAYER_GAP = 20
+
+
+@dataclass(frozen=True)
+class Region:
+    """One sample. `notes` holds the nearest note of each timbre, or None if it is silent here."""
+
+    key: int
+    velocity: int
+    zone: Zone
+    notes: tuple[Note | None, ...]
+    turn: int  # from 1
+    turns: int
+
+    @property
+    def transposes(self) -> bool:
+        return any(note.transposes for note in self.notes if note)
+
+
+def plan_regions(timbres: Sequence[Timbre]) -> list[Region]:
+    """No region crosses the edge of an author's zone."""
+    regions = []
+    for keys in _key_spans(timbres):
+        key = keys.middle
+        for velocities in _velocity_spans(timbres, key):
+            velocity = velocities.middle
+            zone = Zone(keys.low, keys.high, velocities.low, velocities.high)
+            zoned = [_in_zone(timbre, key, velocity) for timbre in timbres]
+            notes = tuple(
+                min(own if _is_zoned(timbre) else timbre.notes, default=None, key=keys.distance)
+                for timbre, own in zip(timbres, zoned, strict=True)
+            )
+            turns = max(1, *map(len, zoned))
+            regions += [Region(key, velocity, zone, notes, n + 1, turns) for n in range(turns)]
+    return regions
+
+
+@dataclass(frozen=True)
+class _Span:
+    low: int
+    middle: int  # where it is sampled
+    high: int
+
+    def distance(self, note: Note) -> float:
+        return abs(note.pitch - self.middle)
+
+
+def _key_spans(timbres: Sequence[Timbre]) -> Iterator[_Span]:
+    pitches = [round(note.pitch) for timbre in timbres for note in timbre.notes]
+    low, high = min(pitches) - _BEYOND_KEYS, max(pitches) + _BEYOND_KEYS
+    centres = range(low - low % _KEY_STEP, high + _KEY_STEP, _KEY_STEP)
+    unzoned = [note for timbre in timbres if not _is_zoned(timbre) for note in timbre.notes]
+    for zoned, group in groupby(range(128), lambda key: _on_key(timbres, key)):
+        keys, notes = list(group), zoned + unzoned
+        if any(note.transposes for note in notes):
+            yield from _around(keys, centres)
+        elif notes:
+            yield from _around(keys, sorted({round(note.pitch) for note in notes}))
+
+
+def _velocity_spans(timbres: Sequence[Timbre], key: int) -> Iterator[_Span]:
+    unzoned = [note for timbre in timbres if not _is_zoned(timbre) for note in timbre.notes]
+    recorded = {note.velocity for note in _on_key(timbres, key) + unzoned}
+    centres: list[int] = []
+    for velocity in (*sorted(recorded, reverse=True), *_SPARE_VELOCITIES):
+        if all(abs(velocity - other) > _LAYER_GAP for other in centres):
+            centres.append(velocity)
+    for _, group in groupby(range(1, 128), lambda v: [_in_zone(each, key, v) for each in timbres]):
+        velocities = list(group)
+        inside = [centre for centre in centres if centre in velocities]
+        yield from _around(velocities, inside or [velocities[len(velocities) // 2]])
+
+
+def _around(values: list[int], centres: Sequence[int]) -> Iterator[_Span]:
+    """Share consecutive values out to their nearest centres."""
+    for centre, group in groupby(values, lambda value: min(centres, key=lambda c: abs(c - value))):
+        low, *_ = own = list(group)
+        yield _Span(low, min(max(centre, low), own[-1]), own[-1])
+
+
+def _is_zoned(timbre: Timbre) -> bool:
+    return any(note.zone for note in timbre.notes)
+
+
+def _on_key(timbres: Sequence[Timbre], key: int) -> list[Note]:
+    """The zoned notes that a key can play. As in the player, pitched ones serve keys with none."""
+    found = []
+    for timbre in timbres:
+        away = {
+            note: max(note.zone.low_key - key, key - note.zone.high_key, 0)
+            for note in timbre.notes
+            if note.zone
+        }
+        least = min((keys for note, keys in away.items() if note.transposes or not keys), default=0)
+        found += [n for n, keys in away.items() if keys == least and (n.transposes or not keys)]
+    return found
+
+
+def _in_zone(timbre: Timbre, key: int, velocity: int) -> list[Note]:
+    """The round robins of a key and a velocity."""
+    away = {
+        note: max(note.zone.low_velocity - velocity, velocity - note.zone.high_velocity, 0)
+        for note in _on_key([timbre], key)
+        if note.zone
+    }
+    least = min(away.values(), default=0)
+    return [note for note, steps in away.items() if steps == least]
