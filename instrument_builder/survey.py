@@ -24,6 +24,7 @@ class Heard:
     hearing: Hearing
     decays: bool
     seconds: float  # within 25 dB of its peak
+    peak_db: float
 
     @property
     def pitched(self) -> bool:
@@ -50,7 +51,8 @@ class Plan:
 def hear(take: Take) -> Heard:
     excerpt = find_note(take.load())
     seconds = float(np.sum(excerpt.levels_db > -25)) * FRAME_SECONDS
-    return Heard(take, hear_pitch(excerpt), decays(excerpt), seconds)
+    struck = decays(excerpt)
+    return Heard(take, hear_pitch(excerpt, struck=struck), struck, seconds, excerpt.peak_db)
 
 
 def plan_set(heard: Sequence[Heard]) -> dict[str, list[Plan]]:

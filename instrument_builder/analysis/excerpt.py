@@ -18,7 +18,9 @@ from instruments.errors import TimbrelError
 
 FRAME_SECONDS = 0.005  # of the level curve
 HIGHEST_RATE = 48_000
-SILENT_PEAK = 2e-5  # under one step of 16-bit audio
+SILENT_PEAK = 1e-6  # eight steps of 24-bit audio
+FEWEST_STEPS = 3  # of its own quantisation: a take that peaks lower holds only dither
+COARSE_STEPS = 2000  # a take that peaks lower has audible quantisation noise
 SHORTEST_SECONDS = 0.02
 LONGEST_SECONDS = 20.0  # a note is modelled this far, and goes on from there by itself
 RANGE_DB = 66.0  # a note ends this far under its peak
@@ -50,6 +52,9 @@ class Excerpt:
 def find_note(recording: Recording, *, trim: bool = True) -> Excerpt:
     """Cut the note out. Without `trim` it starts where the take does, as its author wanted."""
     samples, rate = _conditioned(recording)
+    step, peak = _quantum(recording.samples), float(np.abs(samples).max())
+    if peak < SILENT_PEAK or (peak < FEWEST_STEPS * step and step < 0.01):
+        raise TimbrelError("silent")
     hop = round(FRAME_SECONDS * rate)
     power = _frame_power(samples, hop)
     levels = decibels(moving_mean(power, 5))
@@ -57,6 +62,8 @@ def find_note(recording: Recording, *, trim: bool = True) -> Excerpt:
     first, last = _loudest_run(levels, floor)
     onset = _onset(samples, levels, first, last, floor, hop, rate)
     room = _room(samples, levels, (onset // hop, last), floor, hop, rate)
+    if step < 0.01 and peak < COARSE_STEPS * step:  # that noise stops when the note does
+        room = np.maximum(room, step**2 / 12 / (recording.rate / 2))
     if not trim:
         onset = min(onset, int(np.argmax(np.abs(samples).max(axis=0) > _faint(samples))))
     end = min((last + 1) * hop, onset + round(LONGEST_SECONDS * rate))
@@ -67,6 +74,12 @@ def find_note(recording: Recording, *, trim: bool = True) -> Excerpt:
     treble = decibels(moving_mean(_frame_power(np.gradient(note, axis=1), hop), 9))
     room = room * 10 ** (-peak_db / 10)
     return Excerpt(note, rate, onset / rate, peak_db, note_levels, treble, room)
+
+
+def _quantum(samples: np.ndarray) -> float:
+    """The least difference between values: the step of the take's bit depth."""
+    values = np.unique(samples[0, :: 1 + samples.shape[1] // 8000])
+    return float(np.diff(values).min()) if len(values) > 1 else 0.0
 
 
 def _faint(samples: np.ndarray) -> float:
@@ -93,8 +106,6 @@ def _conditioned(recording: Recording) -> tuple[np.ndarray, int]:
         line = drift[:, None] + np.diff(drift, append=drift[-1])[:, None] * ramp
         channel[: count * hop] -= line.ravel()
         channel[count * hop :] -= drift[-1]
-    if np.abs(samples).max() < SILENT_PEAK:
-        raise TimbrelError("silent")
     return samples, rate
 
 

@@ -20,6 +20,16 @@ WINDOW_SECONDS = 0.37  # ten periods of the lowest piano string
 PEAKS = 48
 MATCHED_HARMONICS = 14  # further up, a stiff string's partials have left their places
 
+STRUCK_FIT = 0.62  # a struck sound that fits a harmonic series worse may have other modes
+# The lowest modes of struck bodies, over the pitch that is heard (after Fletcher and Rossing).
+MODES = (
+    (1.0, 2.73, 5.3),  # a free bar
+    (1.22, 2.0, 2.94, 4.0, 5.2),  # a long tube, whose pitch is implied by its middle modes
+    (1.0, 1.5, 1.76, 2.0, 2.95),  # a kettle drum
+    (0.5, 1.0, 1.2, 1.5, 2.0, 3.0),  # a bell
+)
+MODE_TOLERANCE = 0.035
+
 
 @dataclass(frozen=True)
 class Candidate:
@@ -34,7 +44,7 @@ class Hearing:
     harmonicity: float  # the share of those peaks that the best candidate explains
 
 
-def hear_pitch(excerpt: Excerpt) -> Hearing:
+def hear_pitch(excerpt: Excerpt, *, struck: bool = False) -> Hearing:
     frequencies, amplitudes, tonality = _peaks(excerpt)
     if not len(frequencies):
         return Hearing((), 0.0, 0.0)
@@ -45,12 +55,21 @@ def hear_pitch(excerpt: Excerpt) -> Hearing:
         return Hearing((), 0.0, 0.0)
     trials = _refined(trials, frequencies, amplitudes)
     explained, present = _two_way_match(trials, frequencies, amplitudes)
-    fits = explained * present
+    # Faint peaks between the harmonics must not be enough to put a note an octave down.
+    lowest = (np.abs(frequencies / trials[:, None] - 1) < 0.04) * amplitudes
+    fits = explained * present * (0.9 + 0.1 * np.minimum(lowest.max(axis=1) / 0.15, 1))
+    harmonicity = float(explained[fits.argmax()])
+    if struck and fits.max() < STRUCK_FIT:
+        for modes in map(np.array, MODES):
+            more = (frequencies[amplitudes > 0.05] / modes[modes % 1 == 0][0])
+            more = more[(more >= LOWEST_HZ) & (more <= HIGHEST_HZ)]
+            trials = np.append(trials, more)
+            fits = np.append(fits, _mode_match(more, modes, frequencies, amplitudes))
     candidates: list[Candidate] = []
     for index in np.argsort(-fits):
         if all(abs(np.log2(trials[index] / c.frequency_hz)) > 0.04 for c in candidates):
             candidates.append(Candidate(float(trials[index]), float(fits[index])))
-    return Hearing(tuple(candidates[:12]), tonality, float(explained[fits.argmax()]))
+    return Hearing(tuple(candidates[:12]), tonality, harmonicity)
 
 
 def _peaks(excerpt: Excerpt) -> tuple[np.ndarray, np.ndarray, float]:
@@ -123,3 +142,16 @@ def _two_way_match(
     claimed = (found * weights[:, None]).sum(axis=1)
     expected = np.cumsum(claimed[:, ::-1], axis=1)[:, ::-1] / np.sqrt(harmonics) + 1e-9
     return explained, ((strength * expected).sum(axis=1) / expected.sum(axis=1)) ** 0.7
+
+
+def _mode_match(
+    trials: np.ndarray, modes: np.ndarray, frequencies: np.ndarray, amplitudes: np.ndarray
+) -> np.ndarray:
+    """A fit like the harmonic one. Such a body has many more modes, but none below its lowest."""
+    ratios = frequencies / trials[:, None]
+    near = np.abs(ratios[:, :, None] / modes - 1) < MODE_TOLERANCE
+    present = (near * np.minimum(amplitudes / 0.1, 1)[:, None] ** 0.5).max(axis=1).mean(axis=1)
+    weights = amplitudes**0.8
+    judged = (ratios < modes[-1] * (1 + MODE_TOLERANCE)) @ weights
+    explained = near.any(axis=2) @ weights / (judged + 1e-9)
+    return STRUCK_FIT * present**2 * explained * (judged / weights.sum()) ** 0.2

@@ -13,6 +13,7 @@ import soundfile
 
 from instrument_builder.sources import limits
 from instrument_builder.sources.clipping import repair_clipping
+from instrument_builder.sources.hum import without_hum
 from instrument_builder.sources.take import Recording
 from instruments.errors import TimbrelError, TimbrelWarning
 
@@ -47,7 +48,7 @@ def read_header(path: Path) -> AudioHeader:
 def read_recording(
     path: Path, *, start: int = 0, stop: int | None = None, repair: bool = True
 ) -> Recording:
-    """Decode samples `start` to `stop`, restoring clipped peaks unless `repair` is off."""
+    """Decode samples `start` to `stop`, without clipping and hum unless `repair` is off."""
     with _open(path) as file:
         rate, length = file.samplerate, _length(file)
         wanted = min(length, length if stop is None else stop) - start
@@ -59,6 +60,7 @@ def read_recording(
     samples = _distinct_channels(np.concatenate(blocks).T)
     if repair:
         samples = np.stack([repair_clipping(channel, rate) for channel in samples])
+        samples = without_hum(samples, rate)
     return Recording(np.ascontiguousarray(_fold(samples), dtype=np.float32), rate)
 
 
@@ -71,7 +73,8 @@ def read_overview(path: Path, rate: int) -> np.ndarray:
         # Unequal weights, so that channels of opposite polarity do not cancel.
         weights = np.linspace(1, 0.5, file.channels, dtype=np.float32)
         parts = [stream.resample_chunk(b @ weights) for b in _blocks(file, path, 0, _length(file))]
-    return np.concatenate([*parts, stream.resample_chunk(np.zeros(0, np.float32), last=True)])
+    parts.append(stream.resample_chunk(np.zeros(0, np.float32), last=True))
+    return without_hum(np.concatenate(parts)[None], rate)[0]
 
 
 def _open(path: Path) -> soundfile.SoundFile:
