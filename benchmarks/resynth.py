@@ -1,0 +1,178 @@
+"""The figures of docs/resynth.md: python benchmarks/resynth.py YARDSTICK.py [PART ...]
+
+The yardstick's `recordings` folder must lie beside it. PART is takes, mixes, pitch, formants or
+scale; all are run if none is named.
+"""
+
+import argparse
+import importlib
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import soundfile
+import soxr
+from scipy import linalg, signal
+
+import timbrel
+
+RATE = 48_000
+METHODS = ("sines", "yasas")
+MIXES = 12  # of each kind
+
+
+@dataclass(frozen=True)
+class Bench:
+    yardstick: Any
+    sets: dict[str, list[Any]]  # the takes that the yardstick may score
+    work: Path
+
+    def spread(self, count: int) -> Iterator[tuple[str, Any]]:
+        """Takes from the middles of `count` equal parts of each set's range."""
+        for name, takes in self.sets.items():
+            for part in range(count):
+                yield name, takes[int((part + 0.5) / count * len(takes))]
+
+    def note(self, take: Any, seconds: float) -> np.ndarray:
+        """From just before its onset, at a common level, with a release."""
+        audio = self.yardstick.load(take.path)
+        level = self.yardstick.envelope(audio)
+        start = max(int(np.argmax(level > level.max() / 30)) - 20, 0) * RATE // 1000
+        audio = audio[start:][: int(seconds * RATE)] * 0.07 / level.max()
+        return audio * np.minimum(1, np.arange(len(audio))[::-1] / (0.08 * RATE))
+
+    def mix(self, kind: str, seed: int) -> np.ndarray:
+        """A chord has four notes at once; a phrase has seven, each ringing into the next."""
+        rng, sets = np.random.default_rng(seed), list(self.sets.values())
+        mixed = np.zeros(3 * RATE)
+        takes, root = sets[seed * 7 % len(sets)], rng.uniform(0.15, 0.5)
+        steps = (0, 4, 7, 10) if kind == "chords" else rng.choice([0, 2, 4, 5, 7, 9, 12], 7)
+        lowest = takes[int(root * len(takes))].pitch
+        for index, step in enumerate(steps):
+            own = sets[rng.integers(len(sets))] if seed % 2 else takes  # an ensemble, or one set
+            take = min(own, key=lambda take: abs(take.pitch - lowest - step))
+            start, seconds = (0.005 * index, 2.5) if kind == "chords" else (0.25 * index, 0.4)
+            audio = self.note(take, seconds)
+            mixed[int((0.1 + start) * RATE) :][: len(audio)] += audio
+        return mixed
+
+    def saved(self, audio: np.ndarray) -> Path:
+        soundfile.write(self.work / "sound.wav", audio, RATE, "FLOAT")
+        return self.work / "sound.wav"
+
+    def score(self, path: Path, method: Any) -> float:
+        again = self.work / "again.wav"
+        soundfile.write(again, timbrel.resynth(path, method=method, seed=1), RATE, "FLOAT")
+        return float(self.yardstick.compare(*map(self.yardstick.load, (path, again)))[0])
+
+
+def takes(bench: Bench) -> None:
+    for method in METHODS:
+        scores = [bench.score(take.path, method) for _, take in bench.spread(3)]
+        _print_scores(f"takes, {method}", scores)
+
+
+def mixes(bench: Bench) -> None:
+    for kind in ("chords", "phrases"):
+        for method in METHODS:
+            sounds = (bench.saved(bench.mix(kind, seed)) for seed in range(MIXES))
+            _print_scores(f"{kind}, {method}", [bench.score(path, method) for path in sounds])
+
+
+def pitch(bench: Bench) -> None:
+    for method in METHODS:
+        errors = []
+        for _, take in bench.spread(1):
+            audio, hz = bench.note(take, 2), 440 * 2 ** ((take.pitch - 69) / 12)
+            longer = timbrel.resynth(bench.saved(audio), stretch=2, method=method, seed=1)[:, 0]
+            errors.append(abs(1200 * np.log2(_pitch_hz(longer, hz, 2) / _pitch_hz(audio, hz, 1))))
+        print(f"stretch 2, {method}: mean {np.mean(errors):.2f} cents, worst {max(errors):.2f}")
+
+
+def formants(bench: Bench) -> None:
+    """The lowest takes, since harmonics far apart do not show where a formant is."""
+    for name in ("voice-ah", "voice-oh"):
+        for take in bench.sets[name][:4]:
+            audio = bench.note(take, 2)
+            path, before = bench.saved(audio), _formants_hz(audio)
+            kept, moved = (
+                100
+                * (
+                    _formants_hz(timbrel.resynth(path, transpose=7, move_formants=m)[:, 0]) / before
+                    - 1
+                )
+                for m in (False, True)
+            )
+            print(
+                f"{name} {take.pitch:.0f}: {before.round()} Hz; {kept.round(1)} %; moved {moved.round()} %"
+            )
+
+
+def scale(bench: Bench) -> None:
+    """The command's own processor time and peak memory, on stereo phrases over chords."""
+    bars = [np.column_stack([bench.mix("phrases", k), bench.mix("chords", k)]) for k in range(10)]
+    half_minute = np.concatenate(bars) @ [[0.8, 0.4], [0.3, 0.7]]
+    for repeats in (1, 10):
+        with soundfile.SoundFile(bench.work / "long.wav", "w", RATE, 2, "FLOAT") as file:
+            for _ in range(repeats):
+                file.write(half_minute)
+        for method in METHODS:
+            command = [sys.executable, "-m", "timbrel", "resynth", file.name, "--method", method]
+            child = subprocess.Popen(
+                [*command, "-o", bench.work / "out.wav"], stdout=subprocess.PIPE
+            )
+            _, status, usage = os.wait4(child.pid, 0)
+            if status:
+                sys.exit("timbrel resynth failed")
+            seconds, megabytes = usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
+            print(f"{30 * repeats} s, {method}: {seconds:.1f} s, {megabytes:.0f} MB", flush=True)
+
+
+def _print_scores(label: str, scores: list[float]) -> None:
+    print(
+        f"{label}: mean {np.mean(scores):.2f}, worst {min(scores):.2f} of {len(scores)}", flush=True
+    )
+
+
+def _pitch_hz(audio: np.ndarray, near_hz: float, stretch: float) -> float:
+    """The centre of power around the first four harmonics, after the attack."""
+    audio = audio[int(0.15 * stretch * RATE) :]
+    power = np.abs(np.fft.rfft(audio * signal.windows.tukey(len(audio), 0.2))) ** 2
+    ratios = np.fft.rfftfreq(len(audio), 1 / RATE) / near_hz
+    numbers = np.clip(ratios.round(), 1, 4)
+    near = np.abs(ratios / numbers - 1) < 0.06
+    return float(near_hz * np.average((ratios / numbers)[near], weights=power[near]))
+
+
+def _formants_hz(audio: np.ndarray) -> np.ndarray:
+    """The two lowest narrow resonances of a 12-pole predictor at 10 kHz."""
+    rate, order = 10_000, 12
+    steady = np.diff(soxr.resample(audio[RATE // 4 :].astype(float), RATE, rate))
+    lags = np.fft.irfft(signal.welch(steady, nperseg=512)[1])[: order + 1]
+    poles = np.roots([1, *-linalg.solve_toeplitz(lags[:-1], lags[1:])])
+    hz, widths_hz = np.angle(poles) * rate / (2 * np.pi), -np.log(np.abs(poles)) * rate / np.pi
+    return np.sort(hz[(hz > 200) & (widths_hz < 400)])[:2]
+
+
+def open_bench(yardstick: Path, work: Path) -> Bench:
+    sys.path.insert(0, str(yardstick.parent))
+    module = importlib.import_module(yardstick.stem)
+    truth = module.read_truth(yardstick.parent / "recordings")
+    return Bench(module, {name: module.scorable(each) for name, each in truth.items()}, work)
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (takes, mixes, pitch, formants, scale)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("yardstick", type=Path)
+    parser.add_argument("parts", nargs="*", metavar="PART")
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        for name in arguments.parts or parts:
+            parts[name](open_bench(arguments.yardstick, Path(folder)))

@@ -1,0 +1,1 @@
+"""Any recording, be it a melody, a chord or speech, into a Phrase."""

@@ -1,0 +1,55 @@
+"""The roots of many predictors, by Aberth's iteration. Each frame starts from the one before."""
+
+import numpy as np
+
+from instruments.compiled import kernel
+
+MOST_ROUNDS = 80
+SETTLED = 1e-12  # the square of a step
+
+
+def find_poles(filters: np.ndarray) -> np.ndarray:
+    """Complex (frame, order) from prediction-error filters (frame, order + 1)."""
+    order = filters.shape[1] - 1
+    start = 0.95 * np.exp(2j * np.pi * (np.arange(order) + 0.3) / order)
+    roots = np.zeros((len(filters), 2, order))
+    _solve(
+        np.ascontiguousarray(filters, float),
+        np.array([start.real, start.imag]),
+        np.zeros(order, np.int64),
+        roots,
+    )
+    return roots[:, 0] + 1j * roots[:, 1]
+
+
+@kernel
+def _solve(filters: np.ndarray, guess: np.ndarray, settled: np.ndarray, roots: np.ndarray) -> None:
+    real, imag = guess[0], guess[1]
+    for frame in range(len(filters)):
+        for k in range(len(real)):
+            # A small turn parts the mirrored pairs, which could never become two real roots.
+            real[k], imag[k], settled[k] = real[k] - 1e-3 * imag[k], imag[k] + 1e-3 * real[k], 0
+        for _ in range(MOST_ROUNDS):
+            moving = 0
+            for k in range(len(real)):
+                if settled[k]:
+                    continue
+                z, value, slope = complex(real[k], imag[k]), 0j, 0j
+                for coefficient in filters[frame]:
+                    value, slope = value * z + coefficient, slope * z + value
+                push_real = push_imag = 0.0
+                for other in range(len(real)):
+                    x, y = z.real - real[other], z.imag - imag[other]
+                    inverse = 1 / max(x * x + y * y, 1e-30)
+                    push_real, push_imag = push_real + x * inverse, push_imag - y * inverse
+                below = slope - value * complex(push_real, push_imag)
+                step = value * below.conjugate() * (1 / (below.real**2 + below.imag**2 + 1e-300))
+                z -= step
+                inside = 1 / max(np.sqrt(z.real**2 + z.imag**2), 1.0)  # as all true roots are
+                real[k], imag[k] = z.real * inside, z.imag * inside
+                settled[k] = step.real**2 + step.imag**2 < SETTLED
+                moving += 1 - settled[k]
+            if not moving:
+                break
+        for k in range(len(real)):
+            roots[frame, 0, k], roots[frame, 1, k] = real[k], imag[k]

@@ -1,0 +1,41 @@
+"""Serra's sinusoids plus noise, with windows that adapt to the sound and stop at its attacks."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from instrument_builder.analysis.residual import measure_bands
+from instrument_builder.phrases.grid import HOP, RATE
+from instrument_builder.phrases.joining import joined
+from instrument_builder.phrases.melody import Melody
+from instrument_builder.phrases.partials import follow_partials
+from instrument_builder.phrases.pieces import cut_pieces
+from instruments.phrase import Breath, Lines, noise_frames
+
+NOISE_HOP = 8 * HOP
+_CHUNK = 32  # frames of noise that share one measure of coherence
+
+
+def analyse_sines(
+    samples: np.ndarray, attacks: np.ndarray, melody: Melody, progress: Callable[[float], None]
+) -> tuple[Lines, Breath]:
+    residual, parts = samples.copy(), []
+    for piece in cut_pieces(attacks, samples.shape[1]):
+        lines, sound = follow_partials(samples, piece, melody)
+        residual[:, piece.first : piece.last] -= sound * piece.share()
+        parts.append(lines)
+        progress(piece.stop / samples.shape[1])
+    return joined(parts), _measure_breath(residual, attacks)
+
+
+def _measure_breath(residual: np.ndarray, attacks: np.ndarray) -> Breath:
+    centres = noise_frames(attacks / RATE, residual.shape[1], RATE, NOISE_HOP)
+    power, coherence = [], []
+    for first in range(0, len(centres), _CHUNK):
+        lead = min(first, 1)  # a frame's window reaches to its neighbours
+        own = centres[first - lead : first + _CHUNK + 1]
+        stretch = residual[:, own[0] : own[-1] + NOISE_HOP]
+        bands = measure_bands(stretch, RATE, (own - own[0]) / RATE)
+        power.append(bands.power[:, lead : lead + _CHUNK].swapaxes(0, 1).astype(np.float32))
+        coherence.append(np.tile(bands.coherence.astype(np.float32), (len(power[-1]), 1)))
+    return Breath(centres / RATE, np.concatenate(power), np.concatenate(coherence))

@@ -1,0 +1,1 @@
+"""A Phrase into sound, stretched, transposed and reshaped."""

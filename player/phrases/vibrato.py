@@ -1,0 +1,27 @@
+"""Finds the vibrato that the partials of a phrase have in common."""
+
+import numpy as np
+from scipy import fft
+
+from instruments.phrase import Lines
+
+FRAME_HZ = 200
+BAND_HZ = (2.5, 4.0, 9.0, 13.0)  # where the filter starts, is whole, and ends
+FASTEST = 4.5  # nepers a second: 150 cents either way at 8 Hz. Quicker is a change of note
+
+
+def find_vibrato(lines: Lines) -> np.ndarray:
+    """At each frame, as the logarithm of a ratio of frequencies."""
+    linked = np.flatnonzero(lines.earlier >= 0)
+    before, frames = lines.earlier[linked], lines.frames()[linked]
+    hz, count = lines.frequencies_hz, len(lines.times)
+    weights = (lines.amplitudes[linked] * lines.amplitudes[before]).sum(axis=1)
+    moved = np.bincount(frames, weights * np.log(hz[linked] / hz[before]), count)
+    steps = moved / (np.bincount(frames, weights, count) + 1e-12)
+    steps[1:] *= np.abs(steps[1:]) < FASTEST * np.diff(lines.times)
+
+    even = np.arange(0, lines.times[-1] + 2 / FRAME_HZ, 1 / FRAME_HZ)
+    contour = np.interp(even, lines.times, np.cumsum(steps))
+    contour = np.concatenate([contour, contour[::-1]])  # so that its ends meet
+    band = np.interp(fft.rfftfreq(len(contour), 1 / FRAME_HZ), BAND_HZ, (0, 1, 1, 0))
+    return np.interp(lines.times, even, fft.irfft(fft.rfft(contour) * band)[: len(even)])

@@ -1,0 +1,129 @@
+"""Any recording, analysed and played back."""
+
+import os
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack
+
+from instruments.errors import TimbrelError, TimbrelWarning
+from timbrel._settings import ALL, DEFAULT_RATE, File, checked, choice, number
+
+if TYPE_CHECKING:
+    import numpy as np
+
+STRETCHES = (0.05, 50)
+FARTHEST_SEMITONES = 48
+MOST_SAMPLES = 3600 * DEFAULT_RATE  # the result is held in memory
+METHODS, PARTS = ("sines", "yasas"), ("partials", "noise")
+_OGG_CEILING = 10 ** (-3 / 20)  # lossy coding raises the peaks of limited sound
+
+
+class Reshaping(TypedDict, total=False):
+    """The settings that act on a recording. The others need a note's landmarks, walks or key."""
+
+    brightness: float
+    formant: float
+    odd_even: float
+    inharmonicity: float
+    noise: float
+    vibrato: float
+    partials: int
+    rate: int
+    gain: float
+    seed: int
+
+
+SETTINGS = {name: ALL[name] for name in Reshaping.__annotations__}
+
+
+def resynth(
+    sound: File,
+    *,
+    stretch: float = 1.0,
+    transpose: float = 0.0,
+    move_formants: bool = False,
+    only: Literal["partials", "noise"] | None = None,
+    method: Literal["sines", "yasas"] = "sines",
+    **settings: Unpack[Reshaping],
+) -> "np.ndarray":
+    """An audio file made anew from its partials and its noise, as float32 (sample, 2).
+
+    It lasts `stretch` times as long, with its attacks as they were. `transpose` is in semitones,
+    and leaves the formants in place unless `move_formants` is set.
+    """
+    return Resynthesis(
+        Path(sound), stretch, transpose, move_formants, only, method, settings
+    ).play()
+
+
+@dataclass(frozen=True)
+class Resynthesis:
+    """What the function and the command are both asked for, not yet checked."""
+
+    sound: Path
+    stretch: float
+    transpose: float
+    move_formants: bool
+    only: str | None
+    method: str
+    settings: Mapping[str, Any]
+
+    def play(
+        self, progress: Callable[[float], None] | None = None, ceiling: float | None = None
+    ) -> "np.ndarray":
+        from instrument_builder.phrases.analyse import analyse_phrase
+        from instrument_builder.phrases.reading import read_sound
+        from player.output.limiter import CEILING
+        from player.phrases.changes import Changes
+        from player.phrases.playback import limited, play_phrase
+
+        shaping = self._shaping()
+        rate, gain_db = shaping.pop("rate", DEFAULT_RATE), shaping.pop("gain", 0)
+        seed = shaping.pop("seed", int.from_bytes(os.urandom(8)))
+        changes, method = Changes(**shaping), choice("method", self.method, METHODS)
+
+        samples, seconds = read_sound(self.sound)
+        if seconds * changes.stretch * rate > MOST_SAMPLES:
+            raise TimbrelError(
+                f"{self.sound}: would last {seconds * changes.stretch / 60:.0f} minutes;"
+                f" the limit at {rate} Hz is {MOST_SAMPLES / rate / 60:.0f}"
+            )
+        phrase = analyse_phrase(samples, seconds, method, progress or (lambda done: None))
+        del samples
+        if (changes.odd_even or changes.inharmonicity) and not phrase.lines.ratios.any():
+            message = f"{self.sound}: has no pitch, which odd-even and inharmonicity need"
+            warnings.warn(message, TimbrelWarning, stacklevel=3)
+        sides = play_phrase(phrase, changes, rate, seed)
+        return limited(sides, rate, phrase.level * 10 ** (gain_db / 20), ceiling or CEILING)
+
+    def write(
+        self, output: Path, bits: int | None, progress: Callable[[float], None] | None
+    ) -> float:
+        """Returns the seconds written."""
+        from instruments.files import check_writable
+        from player.output.writer import AudioWriter, audio_format
+
+        lossy = audio_format(output, bits)[0] == "OGG"
+        check_writable(output)
+        if output.exists() and self.sound.exists() and output.samefile(self.sound):
+            raise TimbrelError(f"{output}: is the input; give the output another name")
+        frames = self.play(progress, _OGG_CEILING if lossy else None)
+        rate = self._shaping().get("rate", DEFAULT_RATE)
+        with AudioWriter(output, rate, bits=bits, samples=len(frames)) as writer:
+            writer.write(frames)
+        return float(len(frames) / rate)
+
+    def _shaping(self) -> dict[str, Any]:
+        """The checked settings, under the names that the player's Changes have."""
+        values = checked(self.settings, SETTINGS)
+        values["stretch"] = number("stretch", self.stretch, *STRETCHES)
+        values["transpose"] = number(
+            "transpose", self.transpose, -FARTHEST_SEMITONES, FARTHEST_SEMITONES
+        )
+        if self.move_formants:
+            values["formant"] = values.get("formant", 0) + values["transpose"]
+        if self.only is not None:
+            values["tone" if choice("only", self.only, PARTS) == "noise" else "noise"] = 0
+        return values
