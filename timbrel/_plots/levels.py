@@ -26,7 +26,8 @@ def spectral_envelope(note: Note) -> tuple[np.ndarray, np.ndarray]:
     partials, residual = sound.partials, sound.residual
     frequencies_hz = partials.ratios * note.frequency_hz
     power = _mean(row_power(partials.levels_db, sound.channels), sound.grid.times)
-    if partials.harmonics >= _FEWEST_HARMONICS:
+    harmonic_power = power[: partials.harmonics].sum()
+    if partials.harmonics >= _FEWEST_HARMONICS and harmonic_power > power.sum() / 2:
         frequencies_hz, power = frequencies_hz[: partials.harmonics], power[: partials.harmonics]
     else:
         bands = np.clip(np.searchsorted(EDGES_HZ, frequencies_hz) - 1, 0, BANDS - 1)

@@ -1,6 +1,7 @@
 """Chooses what to draw, and writes the picture. matplotlib is imported only to draw."""
 
 import io
+import os
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
@@ -10,13 +11,12 @@ from instruments.errors import TimbrelError
 from instruments.files import check_writable, replace_file
 from instruments.model import Note, Timbre
 from timbrel._instrument import Named, load
+from timbrel._plots.takes import read_take, recording_of
 from timbrel._rendering import read_pitch
 from timbrel._settings import File
 
 if TYPE_CHECKING:
     from matplotlib.figure import SubFigure
-
-    from instrument_builder.analysis.excerpt import Excerpt
 
 Section = tuple[Callable[["SubFigure"], None], float]  # what draws it, and its height in inches
 
@@ -48,6 +48,8 @@ def plot(
         return
     wanted = None if pitch is None else read_pitch(pitch)
     path = None if recording is None else Path(recording)
+    if path is not None and not os.path.exists(path):
+        raise TimbrelError(f"{path}: no such file")
     notes = [(each.name, note) for each in timbres if (note := choose_note(each, wanted, path))]
     if not notes:
         raise TimbrelError(f"{path}: no note was built from a file of this name; give a pitch")
@@ -61,8 +63,9 @@ def choose_note(timbre: Timbre, pitch: float | None, recording: Path | None) -> 
         key = round(min(notes, key=lambda note: abs(note.pitch - pitch)).pitch)
         notes = [note for note in notes if round(note.pitch) == key]
     if recording is not None:
-        named = [note for note in notes if Path(note.file).name == recording.name]
-        placed = [note for note in named if recording.absolute().as_posix().endswith(note.file)]
+        whole = recording.absolute().as_posix()
+        named = [note for note in notes if Path(recording_of(note)).name == recording.name]
+        placed = [note for note in named if whole.endswith("/" + recording_of(note))]
         notes = placed or named or (notes if pitch is not None else [])
     return min(notes, key=lambda note: abs(note.velocity - _USUAL_VELOCITY), default=None)
 
@@ -77,28 +80,15 @@ def plot_notes(notes: Sequence[tuple[str, Note]], output: Path, recording: Path 
     """Each note comes with the name of its instrument."""
     from timbrel._plots import anatomy, comparison
 
-    take = None if recording is None else _read_take(recording)
     sections: list[Section] = []
     for name, note in notes:
         sections.append(
             (partial(anatomy.draw_anatomy, name=name, note=note), anatomy.HEIGHT_INCHES)
         )
-        if take is not None:
-            draw = partial(comparison.draw_comparison, note=note, take=take)
+        if recording is not None:
+            draw = partial(comparison.draw_comparison, note=note, take=read_take(recording, note))
             sections.append((draw, comparison.HEIGHT_INCHES))
     _write(sections, output)
-
-
-def _read_take(path: Path) -> "Excerpt":
-    """From its onset, found as the builder finds it, so that it lines up with the note."""
-    from instrument_builder.analysis.excerpt import find_note
-    from instrument_builder.sources.audio import read_recording
-
-    recording = read_recording(path)
-    try:
-        return find_note(recording)
-    except TimbrelError as error:
-        raise TimbrelError(f"{path}: is {error}") from None
 
 
 def _write(sections: Sequence[Section], output: Path) -> None:

@@ -1,0 +1,134 @@
+// The shaping knobs. Each is a range input that looks like a dial, so it works from the keyboard.
+
+import { byId, clamp, make, setVariables } from "./dom.js";
+import { library } from "./library.js";
+import { change, patch, watch } from "./patch.js";
+import { command } from "./sound.js";
+
+const STEPS = 96; // a formant step is then half a semitone
+const TRAVEL_PIXELS = 160;
+const [SHORTEST_SECONDS, LONGEST_SECONDS] = [0.005, 10];
+
+// A taper turns a position from 0 to 1 into a value. Null leaves the setting alone.
+const even = ({ low, high }, at) => low + (high - low) * at;
+const ratio = ({ low, high }, at) => low * (high / low) ** at;
+const amount = ({ high }, at) => (at < 0.5 ? 2 * at : high ** (2 * at - 1));
+const time = (_, at) => (at ? ratio({ low: SHORTEST_SECONDS, high: LONGEST_SECONDS }, at) : null);
+const apart = (_, at) => (at ? clamp((at - 1 / 12) * (12 / 11)) : null);
+
+const sign = (value) => (value > 0 ? "+" : value < 0 ? "−" : "");
+const signed = (unit, scale = 1) => (value) => `${sign(value)}${Math.abs(value * scale).toFixed(scale < 100 ? 1 : 0)}${unit}`;
+const times = (value) => `×${value.toFixed(2)}`;
+const percent = (value) => `${Math.round(100 * value)}%`;
+const seconds = (value) => (value === null ? "as recorded" : value < 1 ? `${Math.round(1000 * value)} ms` : `${value.toFixed(1)} s`);
+const position = (value) => (value === null ? "with the pad" : percent(value));
+
+const GROUPS = {
+  Colour: [
+    ["brightness", "Brightness", even, signed(" dB/oct", 6)],
+    ["formant", "Formant", even, signed(" st")],
+    ["odd_even", "Odd / even", even, signed("%", 100)],
+    ["inharmonicity", "Stretch", even, signed("%", 100)],
+    ["noise", "Noise", amount, times],
+    ["reverb", "Reverb", even, percent],
+  ],
+  Movement: [
+    ["attack", "Attack", time, seconds],
+    ["release", "Release", time, seconds],
+    ["walk", "Walk", amount, times],
+    ["vibrato", "Vibrato", amount, times],
+    ["vibrato_rate", "Rate", ratio, times],
+  ],
+  "Morph apart": [
+    ["morph_spectrum", "Spectrum", apart, position],
+    ["morph_envelope", "Envelope", apart, position],
+    ["morph_pitch", "Pitch", apart, position],
+    ["morph_noise", "Noise", apart, position],
+  ],
+};
+
+// Reverb belongs to the room, so it is no setting of the patch and is not saved with a hybrid.
+const room = { low: 0, high: 1, usual: library.reverb };
+let reverb = room.usual;
+const redraws = [];
+
+const read = (name) => (name === "reverb" ? reverb : (patch.settings[name] ?? library.knobs[name].usual));
+
+function write(name, value) {
+  if (name !== "reverb") return change({ [name]: value });
+  command("reverb", (reverb = value ?? room.usual));
+  drawAll();
+}
+
+function drawAll() {
+  redraws.forEach((redraw) => redraw());
+  const fixed = Object.entries(patch.settings).filter(([name]) => !(name in library.knobs));
+  const listed = fixed.map((each) => each.join(" ")).join(", ");
+  byId("saved-with").textContent = listed && `Saved with ${listed}`;
+}
+
+function makeKnob(group, [name, label, taper, format]) {
+  const limits = library.knobs[name] ?? room;
+  const values = Array.from({ length: STEPS + 1 }, (_, step) => taper(limits, step / STEPS));
+  const stepOf = (value) => {
+    const misses = values.map((each) => (each === value ? 0 : each === null ? Infinity : Math.abs(each - value)));
+    return misses.indexOf(Math.min(...misses));
+  };
+  const input = make("input", { type: "range", max: STEPS, name });
+  const reading = make("span", { className: "reading", ariaHidden: "true" });
+  const knob = make("div", { className: "knob" }, make("i", { className: "dial" }), label, reading, input);
+  input.setAttribute("aria-label", `${group}: ${label}`);
+  knob.title = "Drag up or down. Double-click, or press Delete, to reset.";
+
+  const turnTo = (step) => {
+    input.value = step;
+    const value = values[input.value];
+    write(name, value === null || value === limits.usual ? null : Number(value.toPrecision(4)));
+  };
+  let drawn;
+  redraws.push(() => {
+    const value = read(name);
+    if (value === drawn) return;
+    drawn = value;
+    const word = typeof value === "string";
+    // Several steps can give one value, and the input must be able to pass through them.
+    if (values[input.value] !== value) input.value = stepOf(word ? limits.usual : value);
+    reading.textContent = word ? value : format(value);
+    input.setAttribute("aria-valuetext", reading.textContent);
+    knob.classList.toggle("moved", value !== limits.usual);
+    setVariables(knob, { position: input.value / STEPS, usual: stepOf(limits.usual) / STEPS });
+  });
+
+  input.oninput = () => turnTo(input.valueAsNumber);
+  input.onkeydown = ({ key }) => {
+    if (key === "Delete" || key === "Backspace") write(name, null);
+  };
+  knob.ondblclick = () => write(name, null);
+  knob.onpointerdown = (start) => {
+    if (start.button) return;
+    start.preventDefault();
+    knob.setPointerCapture(start.pointerId);
+    input.focus({ focusVisible: false });
+    const first = input.valueAsNumber;
+    knob.onpointermove = ({ clientY }) => turnTo(first + Math.round((STEPS * (start.clientY - clientY)) / TRAVEL_PIXELS));
+  };
+  knob.onlostpointercapture = () => (knob.onpointermove = null);
+  return knob;
+}
+
+export function setUpKnobs() {
+  for (const [title, knobs] of Object.entries(GROUPS)) {
+    const group = make("div", { className: "knobs" }, make("h2", {}, title), ...knobs.map((knob) => makeKnob(title, knob)));
+    setVariables(group, { columns: Math.ceil(knobs.length / 2) });
+    byId("knobs").append(group);
+  }
+  watch("settings", drawAll);
+  watch("parts", () => {
+    for (const input of document.querySelectorAll(".knob [name^=morph]")) input.disabled = patch.parts.length < 2;
+  });
+  byId("reset").onclick = () => {
+    const names = Object.keys(patch.settings).filter((name) => name !== "morph" && name !== "morph_y");
+    change(Object.fromEntries(names.map((name) => [name, null])));
+    write("reverb", null);
+  };
+}
