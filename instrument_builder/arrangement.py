@@ -3,6 +3,7 @@
 It needs only what a database keeps, so takes can be added without analysing the rest again.
 """
 
+from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
@@ -64,7 +65,12 @@ def _stretch(sounding: np.ndarray) -> np.ndarray:
 
 def _layered(notes: list[Note]) -> list[Note]:
     free = [note for note in notes if Stated.VELOCITY not in note.stated]
-    found = dict(zip(free, find_velocities(free) if free else [], strict=True))
+    found: dict[Note, int] = {}
+    kinds = defaultdict(list)
+    for note in free:  # each drum has layers of its own
+        kinds[None if note.transposes else note.pitch].append(note)
+    for kind in kinds.values():
+        found.update(zip(kind, find_velocities(kind), strict=True))
     notes = [replace(note, velocity=found.get(note, note.velocity)) for note in notes]
     laws = [FULL_DB + 40 * np.log10(note.velocity / 127) for note in notes]
     if not notes[0].transposes:  # a kit keeps its balance

@@ -1,14 +1,23 @@
 """Gives keys to unpitched takes: General MIDI's where a name tells the drum, else the next free."""
 
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import chain, pairwise
 from pathlib import PurePosixPath
 
+import numpy as np
+
+from instruments.bands import EDGES_HZ
+from instruments.curves import Grid, Templates
 from instruments.model import Note, Stated, Zone
 
 FIRST_KEY = 36
+COLOUR_SECONDS = 0.15
+SAME_DRUM_DB = 3.0
+_TOM_KEYS = (45, 47, 48, 50, 43, 41)
+_OTHER_DRUMS = r"cymbal|conga|bongo|timbale|cajon|djembe|agogo|\bperc"
 _HAT = r"(hi.?hat|\bhats?\b|\bhh\b)"
 _DRUMS = {
     rf"(?=.*open).*{_HAT}": (46,),
@@ -18,31 +27,44 @@ _DRUMS = {
     r"\brim|side.?stick": (37,),
     r"snare|\bsd\b": (38, 40),
     r"clap": (39,),
-    r"\btoms?\b": (45, 47, 48, 50, 43, 41),
+    r"\btoms?\b": _TOM_KEYS,
     r"crash": (49, 57),
     r"\bride\b": (51, 59),
     r"tamb": (54,),
-    r"cowbell": (56,),
+    r"cow.?bell": (56,),
+    r"china": (52,),
+    r"splash": (55,),
+    r"cabasa": (69,),
+    r"shaker|maraca": (70,),
+    r"\bclaves?\b": (75,),
+    r"wood.?block": (76, 77),
+    r"triangle": (81, 80),
 }
 _HAT_KEYS = (42, 44, 46)
 
 
+def names_a_drum(file: str) -> bool:
+    name = _words(file)
+    return bool(_usual_keys(name) or re.search(_OTHER_DRUMS, name))
+
+
 def lay_out_kit(notes: Sequence[Note]) -> list[Note]:
     """Repeats and strengths of one drum share a key, and hi-hats choke each other."""
-    keys: dict[str, int] = {}
-    taken = {round(note.pitch) for note in notes if Stated.PITCH in note.stated}
-    drums = [_drum(note) for note in notes]
-    for drum in sorted(set(drums), key=lambda drum: (not _usual_keys(drum), drum)):
-        choices = chain(_usual_keys(drum), range(FIRST_KEY, 128), range(FIRST_KEY))
-        keys[drum] = next((key for key in choices if key not in taken), len(keys) % 128)
-        taken.add(keys[drum])
-    placed = [
-        note if Stated.PITCH in note.stated else replace(note, pitch=float(keys[drum]))
-        for note, drum in zip(notes, drums, strict=True)
-    ]
+    placed = [note for note in notes if Stated.PITCH in note.stated]
+    taken = {round(note.pitch) for note in placed}
+    drums = _drums([note for note in notes if Stated.PITCH not in note.stated])
+    for name, takes in sorted(drums, key=lambda drum: not _usual_keys(drum[0])):
+        choices = chain(_usual_keys(name), range(FIRST_KEY, 128), range(FIRST_KEY))
+        key = next((key for key in choices if key not in taken), len(placed) % 128)
+        taken.add(key)
+        placed += [replace(note, pitch=float(key)) for note in takes]
     return [
-        replace(note, choke_group=1) if note.pitch in _HAT_KEYS and re.search(_HAT, drum) else note
-        for note, drum in zip(placed, drums, strict=True)
+        replace(note, choke_group=1)
+        if note.pitch in _HAT_KEYS
+        and Stated.ZONE not in note.stated
+        and re.search(_HAT, _words(note.file))
+        else note
+        for note in placed
     ]
 
 
@@ -66,13 +88,64 @@ def _spans(values: set[int]) -> dict[int, tuple[int, int]]:
     }
 
 
-def _drum(note: Note) -> str:
+def _drums(notes: Sequence[Note]) -> list[tuple[str, list[Note]]]:
+    """Each drum's name and takes. Only the sound tells if "tom 2" is another tom or a repeat."""
+    named: dict[str, list[Note]] = defaultdict(list)
+    for note in notes:
+        named[_name(note)].append(note)
+    drums: list[tuple[str, list[Note]]] = []
+    families: dict[str, list[tuple[np.ndarray, list[Note]]]] = defaultdict(list)
+    for name in sorted(named, key=lambda name: re.sub(r"\d+", lambda m: m[0].zfill(9), name)):
+        takes, colour = named[name], _colour_db(named[name][0])
+        family = families[" ".join(re.sub(r"\d+", " ", name).split())]
+        # A kit has several toms, but a second snare is likelier the first one struck harder.
+        reach_db = SAME_DRUM_DB * (1 if _usual_keys(name) in ((), _TOM_KEYS) else 2)
+        same = next((found for other, found in family if _apart_db(colour, other) < reach_db), None)
+        if same is None:
+            drums.append((name, takes))
+            family.append((colour, takes))
+        else:
+            family.append((colour, same))
+            same += takes
+    # Numbers run either way along a row of toms, and keys should rise with their pitch.
+    toms = [index for index, (name, _) in enumerate(drums) if _usual_keys(name) == _TOM_KEYS]
+    rising = sorted((drums[index] for index in toms), key=lambda tom: tom[1][0].frequency_hz)
+    for index, tom in zip(toms, rising, strict=True):
+        drums[index] = tom
+    return drums
+
+
+def _colour_db(note: Note) -> np.ndarray:
+    """The share of each band in the first moments."""
+    sound = note.sound()
+    ratios, residual = sound.partials.ratios, sound.residual
+
+    def power(levels: Templates, grid: Grid) -> np.ndarray:
+        weights = np.gradient(grid.times) * (grid.times < COLOUR_SECONDS)
+        return (10 ** (levels.dense() / 10) @ weights).reshape(sound.channels, -1).sum(axis=0)
+
+    partials = power(sound.partials.levels_db, sound.grid)
+    bands = power(residual.levels_db, residual.grid)
+    bands += np.histogram(ratios * note.frequency_hz, EDGES_HZ, weights=partials)[0]
+    bands = np.convolve(bands, [1, 2, 1], "same")
+    return 10 * np.log10(bands / (bands.sum() + 1e-30) + 1e-12)
+
+
+def _apart_db(first: np.ndarray, second: np.ndarray) -> float:
+    weights = 10 ** (np.maximum(first, second) / 20)
+    return float(np.sqrt(np.average((first - second) ** 2, weights=weights)))
+
+
+def _words(file: str) -> str:
+    name, mark, number = file.rpartition("#") if re.search(r"#\d+$", file) else (file, "", "")
+    name = str(PurePosixPath(name).with_suffix("")) + mark + number
+    name = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[a-zA-Z])(?=\d)|(?<=\d)(?=[a-zA-Z])", " ", name)
+    return re.sub(r"[\W_]+", " ", name.lower())
+
+
+def _name(note: Note) -> str:
     """The take's name without what tells its repeats and its strengths apart."""
-    name = str(PurePosixPath(note.file).with_suffix("")).lower() + "".join(
-        note.file.partition("#")[1:]
-    )
-    name = re.sub(r"[\W_]+", " ", re.sub(r"(?<=[a-z])(?=\d)", " ", name))
-    name = re.sub(r"\b(rr|take|seq) \d+\b", "", name)
+    name = re.sub(r"\b(rr|take|seq) \d+\b", "", _words(note.file))
     if note.dynamic is not None:
         name = re.sub(r"\b(p+|f+|mp|mf|soft|medium|med|hard|loud|(v|vl|vel) \d+)\b", "", name)
     return " ".join(name.split())

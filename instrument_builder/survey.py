@@ -1,38 +1,24 @@
-"""A first hearing of every take, and what the set as a whole then says about each of them."""
+"""What a set as a whole says about how each of its takes is to be analysed."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from instrument_builder.analysis.excerpt import FRAME_SECONDS, find_note
-from instrument_builder.analysis.landmarks import decays
-from instrument_builder.analysis.pitch import Candidate, Hearing, hear_pitch
-from instrument_builder.sources.take import Take
+from instrument_builder.analysis.pitch import HIGHEST_HZ, Candidate
+from instrument_builder.grouping import SHORT, UNPITCHED, group_takes
+from instrument_builder.hearing import UNPITCHED_HZ, Heard, hear
+from instrument_builder.sources.take import Recording, Take
+from instruments.errors import TimbrelError
 from instruments.pitch import hz_from_pitch, pitch_from_hz, pitch_name
+
+__all__ = ["Heard", "Plan", "hear", "plan_set"]
 
 NAME_REACH = 4.5  # semitones: a take this near its name is in the name's octave
 NAME_WEIGHT = 1.4  # how much better another octave must fit to overrule the name
 HARMONIC = 0.68  # the share of its peaks that a harmonic series must explain
-FEWEST_PERIODS = 12  # a thud that dies sooner has no pitch to speak of
-UNPITCHED_HZ = 200.0  # a reference for the ratios of a sound that has no peaks
-
-
-@dataclass(frozen=True)
-class Heard:
-    take: Take
-    hearing: Hearing
-    decays: bool
-    seconds: float  # within 25 dB of its peak
-    peak_db: float
-
-    @property
-    def pitched(self) -> bool:
-        if not self.hearing.candidates:
-            return False
-        best, tonality = self.hearing.candidates[0], self.hearing.tonality
-        clear = tonality > 0.6 or (tonality > 0.2 and best.fit > 0.6)
-        return clear and best.frequency_hz * self.seconds > FEWEST_PERIODS
+STACCATO_SECONDS = 0.25  # notes this short have no sustain to draw out, unless they have a loop
 
 
 @dataclass(frozen=True)
@@ -48,49 +34,45 @@ class Plan:
     remark: str = ""
 
 
-def hear(take: Take) -> Heard:
-    excerpt = find_note(take.load())
-    seconds = float(np.sum(excerpt.levels_db > -25)) * FRAME_SECONDS
-    struck = decays(excerpt)
-    return Heard(take, hear_pitch(excerpt, struck=struck), struck, seconds, excerpt.peak_db)
-
-
 def plan_set(heard: Sequence[Heard]) -> dict[str, list[Plan]]:
-    """The plans of each instrument in the set, by a label; the main one's is empty."""
+    """The plans of each instrument in the set, by a label; the main one's is empty.
+
+    A take that is left out gets a plan that gives the reason when it is loaded.
+    """
     offset = _name_offset(heard)
     named = [_expected(each, offset) for each in heard]
-    is_kit = offset is None and np.mean([not each.pitched for each in heard]) > 0.34
-    groups: dict[str, list[tuple[Heard, float | None]]] = {}
-    for each, expected in zip(heard, named, strict=True):
-        by_ear = each.take.pitch is None and each.take.keys is None
-        stray = by_ear and not each.pitched and (expected is None or each.hearing.tonality < 0.1)
-        groups.setdefault("unpitched" if (is_kit and by_ear) or stray else "", []).append(
-            (each, expected)
-        )
-    main = groups.get("", [])
-    decaying = [pair for pair in main if pair[0].decays]
-    others = [pair for pair in main if not pair[0].decays]
-    smaller = min(decaying, others, key=len)
-    if len(smaller) >= max(2, 0.3 * len(main)) and _are_two_articulations(decaying, others):
-        groups[""] = others if smaller is decaying else decaying
-        groups["short" if smaller is decaying else "held"] = smaller
+    groups, reasons = group_takes(heard, named)
     plans = {
-        label: _plans(members, label != "unpitched") for label, members in sorted(groups.items())
+        label: _plans([(heard[index], named[index]) for index in members], label)
+        for label, members in groups.items()
     }
-    return plans if "" in plans else {"": plans["unpitched"]}
+    if "" not in plans:
+        plans = {"": _on_named_keys(plans.get(UNPITCHED, []))}
+    for index, reason in reasons.items():
+        take = replace(heard[index].take, load=partial(_refuse, reason))
+        plans[""].append(Plan(take, UNPITCHED_HZ, False, False, False, False))
+    return plans
 
 
-def _are_two_articulations(*kinds: list[tuple[Heard, float | None]]) -> bool:
-    """Two kinds of take on the same pitches, not an instrument that changes with its range."""
-    if any(each.take.keys or each.take.sustains is not None for kind in kinds for each, _ in kind):
-        return False
-    first, second = (np.array([_best_pitch(each) for each, _ in kind]) for kind in kinds)
-    near = np.abs(first[:, None] - second) < 0.6
-    return bool(max(near.any(axis=0).mean(), near.any(axis=1).mean()) > 0.6)
+def _refuse(reason: str) -> Recording:
+    raise TimbrelError(reason)
 
 
-def _plans(members: list[tuple[Heard, float | None]], pitched: bool) -> list[Plan]:
+def _on_named_keys(drums: list[Plan]) -> list[Plan]:
+    """Where every drum's name gives a key, that is where it is wanted."""
+    keys = [plan.take.pitch_hints[:1] for plan in drums]
+    if len(set(keys)) < 2 or not all(key and 24 <= key[0] <= 108 for key in keys):
+        return drums
+    return [
+        replace(plan, take=replace(plan.take, pitch=plan.take.pitch or float(round(key[0]))))
+        for plan, key in zip(drums, keys, strict=True)
+    ]
+
+
+def _plans(members: list[tuple[Heard, float | None]], label: str) -> list[Plan]:
+    brief = [each.seconds < STACCATO_SECONDS and not each.take.looped for each, _ in members]
     decaying = np.mean([each.decays for each, _ in members]) >= 0.5
+    decaying |= label == SHORT or all(brief)
     harmonic = np.median([each.hearing.harmonicity for each, _ in members]) >= HARMONIC
     # Bars and drums die away by themselves, and nobody damps them.
     rings = bool(not harmonic or np.median([each.seconds for each, _ in members]) < 0.45)
@@ -98,11 +80,11 @@ def _plans(members: list[tuple[Heard, float | None]], pitched: bool) -> list[Pla
     for each, expected in members:
         take = each.take
         sustains = take.sustains if take.sustains is not None else not decaying
-        if not pitched or take.transposes is False:
+        if label == UNPITCHED or take.transposes is False:
             sustains = (
                 take.sustains if take.sustains is not None else not each.decays and each.seconds > 1
             )
-            frequency_hz = hz_from_pitch(_best_pitch(each))
+            frequency_hz = hz_from_pitch(each.pitch)
             steady = each.pitched and sustains and each.hearing.harmonicity >= HARMONIC
             plans.append(Plan(take, frequency_hz, False, steady, sustains, True))
             continue
@@ -113,22 +95,9 @@ def _plans(members: list[tuple[Heard, float | None]], pitched: bool) -> list[Pla
     return plans
 
 
-def _best_pitch(heard: Heard) -> float:
-    candidates = heard.hearing.candidates
-    return pitch_from_hz(candidates[0].frequency_hz if candidates else UNPITCHED_HZ)
-
-
-def _hints(take: Take) -> tuple[float, ...]:
-    return take.pitch_hints if take.pitch is None else (take.pitch,)
-
-
 def _name_offset(heard: Sequence[Heard]) -> float | None:
     """The octaves by which the set sounds away from its names; None if they give no pitch."""
-    pairs = [
-        (_best_pitch(each), _hints(each.take))
-        for each in heard
-        if each.pitched and _hints(each.take)
-    ]
+    pairs = [(each.pitch, each.hints) for each in heard if each.pitched and each.hints]
     if not pairs:
         return 0.0 if any(each.take.pitch is not None for each in heard) else None
     octaves = np.array([0, 12, -12, 24, -24, 36, -36])
@@ -141,11 +110,11 @@ def _name_offset(heard: Sequence[Heard]) -> float | None:
 
 def _expected(heard: Heard, offset: float | None) -> float | None:
     take = heard.take
-    if offset is None or not _hints(take):
+    if offset is None or not heard.hints:
         return take.pitch
-    pitch = _best_pitch(heard)
+    pitch = heard.pitch
     return min(
-        (hint + offset for hint in _hints(take)),
+        (hint + offset for hint in heard.hints),
         key=lambda p: abs((pitch - p + 6) % 12 - 6) + abs(pitch - p) / 100,
     )
 
@@ -163,7 +132,7 @@ def _fundamental_hz(heard: Heard, expected: float | None) -> float:
 
     best = max(candidates, key=merit, default=None)
     if expected is not None and (best is None or (merit(best) < 0.45 and miss(best, expected) > 1)):
-        return float(np.clip(hz_from_pitch(expected), 16, 12_000))
+        return float(np.clip(hz_from_pitch(expected), 16, HIGHEST_HZ))
     return best.frequency_hz if best else UNPITCHED_HZ
 
 

@@ -123,5 +123,11 @@ def _joined(earlier: list[Entry], timbre: Timbre) -> Timbre:
             for new in timbre.notes
         )
     )
-    credit = {"author": timbre.author or old.author, "licence": timbre.licence or old.licence}
-    return replace(old, notes=kept + timbre.notes, **credit)  # type: ignore[arg-type]
+
+    def credit(before: str, now: str) -> str:
+        """Whoever made the takes that stay is still owed it."""
+        both = before.split("; ") + now.split("; ") if kept else [now or before]
+        return "; ".join(dict.fromkeys(filter(None, both)))
+
+    author, licence = credit(old.author, timbre.author), credit(old.licence, timbre.licence)
+    return replace(old, notes=kept + timbre.notes, author=author, licence=licence)

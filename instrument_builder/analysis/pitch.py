@@ -14,19 +14,19 @@ from instrument_builder.analysis.signals import (
     power_density,
 )
 
-LOWEST_HZ = 19.0
-HIGHEST_HZ = 9000.0
+LOWEST_HZ = 15.5  # under the C of a 32-foot pipe
+HIGHEST_HZ = 12_900.0  # over the highest MIDI key
 WINDOW_SECONDS = 0.37  # ten periods of the lowest piano string
 PEAKS = 48
 MATCHED_HARMONICS = 14  # further up, a stiff string's partials have left their places
 
-STRUCK_FIT = 0.62  # a struck sound that fits a harmonic series worse may have other modes
+STRUCK_FIT = 0.8  # a struck sound that fits a harmonic series worse may have other modes
 # The lowest modes of struck bodies, over the pitch that is heard (after Fletcher and Rossing).
 MODES = (
     (1.0, 2.73, 5.3),  # a free bar
     (1.22, 2.0, 2.94, 4.0, 5.2),  # a long tube, whose pitch is implied by its middle modes
     (1.0, 1.5, 1.76, 2.0, 2.95),  # a kettle drum
-    (0.5, 1.0, 1.2, 1.5, 2.0, 3.0),  # a bell
+    (0.5, 1.0, 1.2, 1.5, 2.0, 2.55, 3.0),  # a bell
 )
 MODE_TOLERANCE = 0.035
 
@@ -61,10 +61,12 @@ def hear_pitch(excerpt: Excerpt, *, struck: bool = False) -> Hearing:
     harmonicity = float(explained[fits.argmax()])
     if struck and fits.max() < STRUCK_FIT:
         for modes in map(np.array, MODES):
-            more = (frequencies[amplitudes > 0.05] / modes[modes % 1 == 0][0])
+            more = frequencies[amplitudes > 0.05] / modes[modes % 1 == 0][0]
             more = more[(more >= LOWEST_HZ) & (more <= HIGHEST_HZ)]
             trials = np.append(trials, more)
             fits = np.append(fits, _mode_match(more, modes, frequencies, amplitudes))
+    if fits.argmax() >= len(explained):
+        harmonicity = min(harmonicity, 0.5)  # the other half lie near harmonics by chance
     candidates: list[Candidate] = []
     for index in np.argsort(-fits):
         if all(abs(np.log2(trials[index] / c.frequency_hz)) > 0.04 for c in candidates):
@@ -154,4 +156,5 @@ def _mode_match(
     weights = amplitudes**0.8
     judged = (ratios < modes[-1] * (1 + MODE_TOLERANCE)) @ weights
     explained = near.any(axis=2) @ weights / (judged + 1e-9)
-    return STRUCK_FIT * present**2 * explained * (judged / weights.sum()) ** 0.2
+    match = present**2 * explained * (judged / weights.sum()) ** 0.2
+    return 0.6 * match + 0.3 * match**6  # only a close match can beat a fair harmonic one

@@ -26,8 +26,10 @@ _FRESH_GROWTH = 5.0  # of a partial against the rest, beyond what a change of to
 _SHORTEST_FRAMES = 9
 _NOTE_FRAMES = 25  # over which two notes are compared
 _FAINTEST_DB = 30.0  # under the loudest note
+_GHOST_DB = 17.0  # under the usual note
 _GAP_DB, _STRIKE_DB = 30.0, 14.0
 _LEAST_TONALITY = 0.75
+_SAME_TONE = 0.93
 _MARGIN_SECONDS = 0.25  # of silence kept before a note
 
 
@@ -49,19 +51,18 @@ def find_notes(samples: np.ndarray) -> list[NoteSpan]:
     onsets: list[int] = []
     for frame, end in pairwise([*_candidates(partials, level_db), len(spectra)]):
         if _holds_a_tone(spectra[frame:end], level_db[frame:end], level_db.max()) and (
-            not onsets or _is_another_note(partials, level_db, onsets[-1], frame, end)
+            not onsets or _is_another_note(samples, partials, level_db, onsets[-1], frame, end)
         ):
             onsets.append(frame)
+    onsets = _without_slips(onsets, level_db) if len(onsets) > 2 else onsets
     ends = [*onsets[1:], len(spectra)]
     if len(onsets) < 2 or (len(onsets) == 2 and not _is_a_pair(level_db, *onsets)):
         return []
 
     starts, stops, joined = [max(_seconds(onsets[0]) - _MARGIN_SECONDS, 0)], [], [False]
     for previous, frame, end in zip(onsets, onsets[1:], ends[1:], strict=False):
-        peak = previous + int(level_db[previous:frame].argmax())
-        near = max(peak, frame - round(2 * _MARGIN_SECONDS / _FRAME_SECONDS))
-        floor = level_db[near : frame + 1].min()
-        joined.append(bool(floor > min(level_db[peak], level_db[frame:end].max()) - _GAP_DB))
+        near, floor, is_joined = _lull(level_db, previous, frame, end)
+        joined.append(is_joined)
         if joined[-1]:
             starts.append(_sharpest_change(samples, _seconds(frame)))
             stops.append(starts[-1])
@@ -73,6 +74,33 @@ def find_notes(samples: np.ndarray) -> list[NoteSpan]:
     return [
         NoteSpan(*span) for span in zip(starts, stops, joined, [*joined[1:], False], strict=True)
     ]
+
+
+def _lull(level_db: np.ndarray, previous: int, frame: int, end: int) -> tuple[int, float, bool]:
+    """Where the lull before an onset may begin, its lowest level, and whether it is no gap."""
+    peak = previous + int(level_db[previous:frame].argmax())
+    near = max(peak, frame - round(2 * _MARGIN_SECONDS / _FRAME_SECONDS))
+    floor = float(level_db[near : frame + 1].min())
+    return near, floor, bool(floor > min(level_db[peak], level_db[frame:end].max()) - _GAP_DB)
+
+
+def _without_slips(onsets: list[int], level_db: np.ndarray) -> list[int]:
+    """Beside the file's other notes, a scoop is too short and an open string's ring too faint."""
+    peaks = np.maximum.reduceat(level_db, onsets)
+    faint = peaks < np.median(peaks) - _GHOST_DB
+    if faint.mean() <= 0.25:
+        onsets = np.array(onsets)[~faint].tolist()
+    edges = [*onsets, len(level_db)]
+    joined = [False] + [_lull(level_db, *edges[i : i + 3])[2] for i in range(len(onsets) - 1)]
+    lengths = np.diff(edges) / np.median(np.diff(edges))
+    has_gaps = np.mean(joined[1:]) < 0.5
+    kept = onsets[:1]
+    for index in range(1, len(onsets)):
+        leads_in = not joined[index - 1] and lengths[index - 1] < 0.3
+        slips = has_gaps and lengths[index - 1 : index + 1].min() < 0.6
+        if not (joined[index] and (leads_in or slips)):
+            kept.append(onsets[index])
+    return kept
 
 
 def _seconds(frame: int) -> float:
@@ -151,7 +179,12 @@ def _holds_a_tone(spectra: np.ndarray, level_db: np.ndarray, loudest_db: float) 
 
 
 def _is_another_note(
-    partials: np.ndarray, level_db: np.ndarray, previous: int, frame: int, end: int
+    samples: np.ndarray,
+    partials: np.ndarray,
+    level_db: np.ndarray,
+    previous: int,
+    frame: int,
+    end: int,
 ) -> bool:
     """A new note follows a gap, is struck anew or has another pitch. A swell does none of these."""
     earlier_db, peak_db = level_db[previous:frame].max(), level_db[frame:end].max()
@@ -171,7 +204,19 @@ def _is_another_note(
     near = np.abs(new_cents[:, None] - old_cents) < _SAME_PITCH_CENTS
     swell = max(1, new.max(initial=0) / (old.max(initial=0) + 1e-9))
     fresh = new > _FRESH_GROWTH * swell * (near * old).max(axis=1, initial=0)
-    return float(new[fresh] @ new[fresh]) > _LEAST_FRESHNESS * float(new @ new)
+    changed = float(new[fresh] @ new[fresh]) > _LEAST_FRESHNESS * float(new @ new)
+    return changed and _likeness(samples, previous, frame, end) < _SAME_TONE
+
+
+def _likeness(samples: np.ndarray, previous: int, frame: int, end: int) -> float:
+    """Of the two sides of a frame, in windows long enough for the partials of the lowest notes."""
+    length = min(frame - previous, end - frame, _NOTE_FRAMES) * _HOP
+    at = round(_seconds(frame) * RATE)
+    if not length <= at <= len(samples) - length:
+        return 0.0
+    sides = samples[at - length : at + length].reshape(2, length)
+    before, after = np.abs(np.fft.rfft(sides * np.hanning(length)))[:, _LOWEST_BIN:] ** 0.7
+    return float(before @ after / (np.linalg.norm(before) * np.linalg.norm(after) + 1e-20))
 
 
 def _is_a_pair(level_db: np.ndarray, first: int, second: int) -> bool:

@@ -1,6 +1,7 @@
 """The commands that make and describe instruments."""
 
 import json
+from collections import Counter
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -123,7 +124,7 @@ def morph(
 
 def _range(entry: dict[str, Any]) -> str:
     pitches = [note["pitch"] for note in entry["notes"]]
-    return f"{pitch_name(min(pitches))} to {pitch_name(max(pitches))}"
+    return " to ".join(dict.fromkeys(map(pitch_name, (min(pitches), max(pitches)))))
 
 
 def _program(entry: dict[str, Any]) -> str:
@@ -137,7 +138,8 @@ def _character(entry: dict[str, Any]) -> str:
             ["hybrid", *(f"{name} {value}" for name, value in entry["settings"].items())]
         )
     kind = "sustains" if 2 * sum(note["sustains"] for note in notes) > len(notes) else "decays"
-    layers = len({note["velocity"] for note in notes})
+    on_keys = Counter(key for key, _ in {(round(n["pitch"]), n["velocity"]) for n in notes})
+    layers = max(on_keys.values())
     kind = kind if any(note["transposes"] for note in notes) else "unpitched"
     return kind + (f", {layers} layers" if layers > 1 else "")
 

@@ -1,0 +1,57 @@
+"""A first hearing of one take: its likely pitches, its level and how it ends."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from instrument_builder.analysis.excerpt import FRAME_SECONDS, Excerpt, find_note
+from instrument_builder.analysis.landmarks import decays
+from instrument_builder.analysis.pitch import Hearing, hear_pitch
+from instrument_builder.sources.take import Take
+from instruments.pitch import pitch_from_hz
+
+FEWEST_PERIODS = 12  # a thud that dies sooner has no pitch to speak of
+UNPITCHED_HZ = 200.0  # a reference for the ratios of a sound that has no peaks
+LATEST_BLOW_SECONDS = 0.2  # a section of players does not pluck all at once
+
+
+@dataclass(frozen=True)
+class Heard:
+    take: Take
+    hearing: Hearing
+    decays: bool
+    seconds: float  # within 25 dB of its peak
+    body_seconds: float  # within 10 dB
+    peak_db: float
+
+    @property
+    def pitched(self) -> bool:
+        if not self.hearing.candidates:
+            return False
+        best, tonality = self.hearing.candidates[0], self.hearing.tonality
+        clear = tonality > 0.6 or (tonality > 0.2 and best.fit > 0.6)
+        return clear and best.frequency_hz * self.seconds > FEWEST_PERIODS
+
+    @property
+    def pitch(self) -> float:
+        """The likeliest, by the sound alone."""
+        candidates = self.hearing.candidates
+        return pitch_from_hz(candidates[0].frequency_hz if candidates else UNPITCHED_HZ)
+
+    @property
+    def hints(self) -> tuple[float, ...]:
+        return self.take.pitch_hints if self.take.pitch is None else (self.take.pitch,)
+
+
+def hear(take: Take) -> Heard:
+    excerpt = find_note(take.load())
+    seconds, body = (float(np.sum(excerpt.levels_db > -db)) * FRAME_SECONDS for db in (25, 10))
+    struck = decays(excerpt) or _falls_at_once(excerpt, seconds)
+    return Heard(take, hear_pitch(excerpt, struck=struck), struck, seconds, body, excerpt.peak_db)
+
+
+def _falls_at_once(excerpt: Excerpt, seconds: float) -> bool:
+    """A blow with no plateau after it, however unevenly its tail beats."""
+    end = float(np.flatnonzero(excerpt.levels_db > -6)[-1]) * FRAME_SECONDS
+    start = float(np.argmax(excerpt.levels_db > -3)) * FRAME_SECONDS
+    return start < LATEST_BLOW_SECONDS and end - start < min(0.4 * (seconds - start), 0.5)
