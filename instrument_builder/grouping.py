@@ -9,6 +9,7 @@ from instrument_builder.kits import names_a_drum
 
 UNPITCHED, SHORT, HELD = "unpitched", "short", "held"
 FAINT_DB = 18.0  # under the set's usual level
+ROOM_DB = -60.0  # of full scale: steady noise this low is no sound that anyone played
 SHORT_SECONDS = 0.45
 CLEAR_FIT = 0.6
 
@@ -28,8 +29,9 @@ def group_takes(
         by_ear = each.take.pitch is None and each.take.transposes is None
         toneless = not each.pitched and (expected[index] is None or each.hearing.tonality < 0.1)
         faint = each.peak_db < usual_db - FAINT_DB
-        if kit and by_ear and faint and toneless and not each.decays and each.body_seconds > 1:
-            reasons[index] = "it holds only faint noise"
+        hiss = toneless and not each.decays and each.body_seconds > SHORT_SECONDS
+        if by_ear and hiss and (faint or each.peak_db < ROOM_DB):
+            reasons[index] = "it is silent but for faint noise"
         elif kit:
             groups.setdefault(UNPITCHED, []).append(index)
         elif by_ear and toneless and (faint or not each.decays):
@@ -47,7 +49,8 @@ def group_takes(
 
 def _is_kit(heard: Sequence[Heard]) -> bool:
     """Toms, cowbells and cymbals have pitches too, but these belong to no one scale."""
-    if any(each.take.transposes is not None for each in heard):
+    zones = [each.take.keys for each in heard if each.take.transposes is not None]
+    if not all(keys and keys[0] == keys[1] for keys in zones):  # its author transposes it
         return False
     pitched = [each for each in heard if each.pitched]
     if not pitched:
@@ -97,7 +100,8 @@ def _other_articulation(heard: Sequence[Heard]) -> tuple[np.ndarray, str]:
     if short.any() and held.sum() > 0.7 * np.sum(~short) and _share_a_range(pitches, short):
         kind = short
     elif min(decaying.sum(), np.sum(~decaying)) >= max(2, 0.3 * len(heard)):
-        near = np.abs(pitches[decaying, None] - pitches[~decaying]) < 0.6
+        first, second = (np.unique(pitches[side].round(1)) for side in (decaying, ~decaying))
+        near = np.abs(first[:, None] - second) < 0.6
         if max(near.any(axis=0).mean(), near.any(axis=1).mean()) <= 0.6:
             return none
         kind = decaying

@@ -44,7 +44,7 @@ class Heard:
 
 
 def hear(take: Take) -> Heard:
-    excerpt = find_note(take.load())
+    excerpt = find_note(take.load(), trim=not take.as_loud_as_recorded)
     seconds, body = (float(np.sum(excerpt.levels_db > -db)) * FRAME_SECONDS for db in (25, 10))
     struck = decays(excerpt) or _falls_at_once(excerpt, seconds)
     return Heard(take, hear_pitch(excerpt, struck=struck), struck, seconds, body, excerpt.peak_db)

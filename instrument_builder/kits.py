@@ -71,11 +71,14 @@ def lay_out_kit(notes: Sequence[Note]) -> list[Note]:
 def with_zones(notes: Sequence[Note]) -> list[Note]:
     """Give each note that has no author's zone the keys and velocities nearest to its own."""
     keys = _spans({round(note.pitch) for note in notes})
+    on_keys = defaultdict(set)
+    for note in notes:
+        on_keys[round(note.pitch)].add(note.velocity)
+    velocities = {key: _spans(found) for key, found in on_keys.items()}
     zoned = []
     for note in notes:
         key = round(note.pitch)
-        velocities = _spans({other.velocity for other in notes if round(other.pitch) == key})
-        zone = Zone(*keys[key], *velocities[note.velocity])
+        zone = Zone(*keys[key], *velocities[key][note.velocity])
         zoned.append(note if Stated.ZONE in note.stated else replace(note, zone=zone))
     return zoned
 
@@ -100,7 +103,8 @@ def _drums(notes: Sequence[Note]) -> list[tuple[str, list[Note]]]:
         family = families[" ".join(re.sub(r"\d+", " ", name).split())]
         # A kit has several toms, but a second snare is likelier the first one struck harder.
         reach_db = SAME_DRUM_DB * (1 if _usual_keys(name) in ((), _TOM_KEYS) else 2)
-        same = next((found for other, found in family if _apart_db(colour, other) < reach_db), None)
+        alike = (found for other, found in family[-128:] if _apart_db(colour, other) < reach_db)
+        same = next(alike, None)
         if same is None:
             drums.append((name, takes))
             family.append((colour, takes))

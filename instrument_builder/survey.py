@@ -60,8 +60,9 @@ def _refuse(reason: str) -> Recording:
 
 def _on_named_keys(drums: list[Plan]) -> list[Plan]:
     """Where every drum's name gives a key, that is where it is wanted."""
-    keys = [plan.take.pitch_hints[:1] for plan in drums]
-    if len(set(keys)) < 2 or not all(key and 24 <= key[0] <= 108 for key in keys):
+    keys = [plan.take.pitch_hints[:1] for plan in drums if plan.take.keys is None]
+    named = len(keys) == len(drums) and all(key and 24 <= key[0] <= 108 for key in keys)
+    if not named or len(set(keys)) < 2:
         return drums
     return [
         replace(plan, take=replace(plan.take, pitch=plan.take.pitch or float(round(key[0]))))
@@ -71,16 +72,17 @@ def _on_named_keys(drums: list[Plan]) -> list[Plan]:
 
 def _plans(members: list[tuple[Heard, float | None]], label: str) -> list[Plan]:
     brief = [each.seconds < STACCATO_SECONDS and not each.take.looped for each, _ in members]
-    decaying = np.mean([each.decays for each, _ in members]) >= 0.5
-    decaying |= label == SHORT or all(brief)
+    share = 1.0 if label == SHORT or all(brief) else np.mean([each.decays for each, _ in members])
     harmonic = np.median([each.hearing.harmonicity for each, _ in members]) >= HARMONIC
     # Bars and drums die away by themselves, and nobody damps them.
     rings = bool(not harmonic or np.median([each.seconds for each, _ in members]) < 0.45)
     plans = []
     for each, expected in members:
         take = each.take
+        decaying = each.decays if share == 0.5 else share > 0.5
         sustains = take.sustains if take.sustains is not None else not decaying
-        if label == UNPITCHED or take.transposes is False:
+        retuned = take.keys is not None and take.pitch != take.keys[0]
+        if (label == UNPITCHED and not retuned) or take.transposes is False:
             sustains = (
                 take.sustains if take.sustains is not None else not each.decays and each.seconds > 1
             )

@@ -1,6 +1,7 @@
 """Building instruments from recordings."""
 
 import os
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -9,7 +10,7 @@ from instruments.errors import TimbrelError
 from instruments.files import sole_writer
 from instruments.model import Timbre
 from instruments.store import Database, Entry, save
-from timbrel._instrument import Instrument, check_output, holds_data
+from timbrel._instrument import Instrument, check_output, holds_data, slug
 from timbrel._settings import File, choice
 
 Progress = Callable[[float], None]  # given the fraction that is done
@@ -88,7 +89,7 @@ def build(
                 timbre = replace(timbre, name=entries[0].name)
             index = _place(entries, timbre)
             entries[index : index + 1] = [arrange(_joined(entries[index : index + 1], timbre))]
-            names.append(timbre.name)
+            names.append(entries[index].name)
         size = save(output, entries)
         instrument = Instrument(Database(output))
     poor = tuple(note.file for timbre in built.timbres for note in timbre.notes if note.poor)
@@ -100,7 +101,7 @@ def _place(entries: list[Entry], timbre: Timbre) -> int:
     for index, entry in enumerate(entries):
         if (
             isinstance(entry, Timbre)
-            and entry.name == timbre.name
+            and slug(entry.name) == slug(timbre.name)
             and timbre.program in (None, entry.program)
             and timbre.bank in (0, entry.bank)
         ):
@@ -112,15 +113,16 @@ def _joined(earlier: list[Entry], timbre: Timbre) -> Timbre:
     """A take that is added again replaces itself, but not another that only has its name."""
     if not earlier or not isinstance(earlier[0], Timbre):
         return timbre
-    old = earlier[0]
+    old, added = earlier[0], defaultdict(list)
+    for new in timbre.notes:
+        added[new.file].append(new)
     kept = tuple(
         note
         for note in old.notes
         if not any(
-            new.file == note.file
-            and abs(new.frequency_hz / note.frequency_hz - 1) < 0.02
+            abs(new.frequency_hz / note.frequency_hz - 1) < 0.02
             and abs(new.recorded_db - note.recorded_db) < 2
-            for new in timbre.notes
+            for new in added[note.file]
         )
     )
 

@@ -19,6 +19,7 @@ BUNDLED = Path(instruments.__file__).parent / "bundled"
 GENERAL_MIDI = "general-midi"
 SUFFIX = ".timbre"
 MOST_PARTS = 4
+_OTHER_SUFFIXES = {".wav", ".flac", ".aif", ".aiff", ".ogg", ".mp3", ".mid", ".sfz", ".sf2", ".sf3"}
 
 
 class Instrument:
@@ -80,6 +81,8 @@ def check_output(output: Path, add: bool = False) -> None:
     check_writable(output)
     if holds_data(output) and (add or output.suffix.lower() != SUFFIX):
         Database(output)
+    if output.suffix.lower() in _OTHER_SUFFIXES:
+        raise TimbrelError(f"{output}: an instrument is a database; end its name in {SUFFIX}")
 
 
 def holds_data(path: Path) -> bool:
@@ -120,7 +123,7 @@ def load(instrument: Named) -> Instrument:
         return Instrument(Database(name))  # which says what is wrong with it
     if os.path.isdir(name):
         raise TimbrelError(f"{name}: is a folder; make an instrument of it with `timbrel build`")
-    names = bundled_names() + [_slug(heading.name) for heading in general_midi().headings]
+    names = bundled_names() + [slug(heading.name) for heading in general_midi().headings]
     raise _unknown(name, names, "`timbrel info` lists them")
 
 
@@ -163,8 +166,8 @@ def general_midi() -> Database:
 
 def _find(name: str) -> Instrument | None:
     """A file wins over a bundled name only where it is named as one, by a suffix or a folder."""
-    if _slug(name) in bundled_names() and os.sep not in name:
-        return Instrument(bundled(_slug(name)))
+    if slug(name) in bundled_names() and os.sep not in name:
+        return Instrument(bundled(slug(name)))
     for path in (name, name + SUFFIX):
         if os.path.isfile(path):
             return Instrument(Database(path))
@@ -183,21 +186,19 @@ def _find(name: str) -> Instrument | None:
 def _member(database: Database, name: str) -> Instrument | None:
     """By name, or by program number from 0."""
     for index, heading in enumerate(database.headings):
-        if _slug(heading.name) == _slug(name) or (
-            name == str(heading.program) and not heading.bank
-        ):
+        if slug(heading.name) == slug(name) or (name == str(heading.program) and not heading.bank):
             entry = database.entry(index)
             return Instrument(entry if isinstance(entry, Hybrid) else replace(entry, program=None))
     return None
 
 
-def _slug(name: str) -> str:
+def slug(name: str) -> str:
     return "-".join(name.casefold().replace("_", " ").split())
 
 
 def _unknown(name: str, names: list[str], advice: str) -> TimbrelError:
-    near = difflib.get_close_matches(_slug(name), names, 1, 0.75)
-    near = near or [each for each in names if name and _slug(name) in _slug(each)][:3]
+    near = difflib.get_close_matches(slug(name), names, 1, 0.75)
+    near = near or [each for each in names if name and slug(name) in slug(each)][:3]
     near = near or difflib.get_close_matches(name, names, 1, 0.4)
     hint = f"did you mean {' or '.join(near)}?" if near else advice
     return TimbrelError(f"{name or repr(name)}: no such instrument; {hint}")

@@ -51,6 +51,9 @@ class Excerpt:
 
 def find_note(recording: Recording, *, trim: bool = True) -> Excerpt:
     """Cut the note out. Without `trim` it starts where the take does, as its author wanted."""
+    missing = round(SHORTEST_SECONDS * recording.rate) - recording.samples.shape[1]
+    if not trim and missing > 0:  # a click that its author meant
+        recording = Recording(np.pad(recording.samples, ((0, 0), (0, missing))), recording.rate)
     samples, rate = _conditioned(recording)
     step, peak = _quantum(recording.samples), float(np.abs(samples).max())
     if peak < SILENT_PEAK or (peak < FEWEST_STEPS * step and step < 0.01):

@@ -48,4 +48,6 @@ def _kind(path: Path) -> str:
         return "recordings"
     if path.suffix.lower() in _ARCHIVE_SUFFIXES:
         raise TimbrelError(f"{path}: is an archive; unpack it and name what it holds")
+    if path.suffix.lower() == ".timbre":
+        raise TimbrelError(f"{path}: is built already; name it with -o, and --add recordings to it")
     return _KINDS.get(path.suffix.lower(), "recordings")
