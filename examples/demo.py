@@ -6,6 +6,7 @@ trumpet, and on the last note it turns back.
 
 import math
 import sys
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -15,7 +16,7 @@ import soundfile
 import timbrel
 
 TUNE, PIANO, CELLO = range(3)  # MIDI channels, from 0
-PAN, EXPRESSION, MORPH, SUSTAIN, LEGATO, VOLUME = 10, 11, 16, 64, 68, 7
+VIBRATO, VOLUME, PAN, EXPRESSION, MORPH, SUSTAIN, LEGATO = 1, 7, 10, 11, 16, 64, 68
 BEATS_A_MINUTE, TICKS = 96, 480
 BAR = 3  # beats
 
@@ -70,6 +71,7 @@ def tune() -> Iterator[Event]:
         length = sum(beats for _, beats in phrase)
         yield from ramp(EXPRESSION, 88, peak, beat, 0.6 * length)
         yield from ramp(EXPRESSION, peak, 84, beat + 0.6 * length, 0.4 * length - 0.3)
+        yield from ramp(VIBRATO, 12, 36, beat, 0.8 * length)
         for place, (key, beats) in enumerate(phrase, 1):
             yield from note(TUNE, key, 104, beat, beats + (0.1 if place < len(phrase) else -0.3))
             beat += beats
@@ -123,4 +125,5 @@ def main(folder: Path) -> None:
 if __name__ == "__main__":
     if len(sys.argv) != 2:
         sys.exit(__doc__)
+    warnings.formatwarning = lambda message, *_, **__: f"{message}\n"
     main(Path(sys.argv[1]))

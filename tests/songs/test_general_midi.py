@@ -1,0 +1,49 @@
+import numpy as np
+import pytest
+from heard_notes import cents_from, level_db, song
+
+import timbrel
+from timbrel._programs import RECORDED
+
+
+def dry(*timed, instrument=None):
+    return timbrel.render(song(*timed), instrument, reverb=0, seed=1)
+
+
+def test_every_program_and_every_drum_sounds():
+    notes = [(n / 4, f"b07800 c0{n:02x} 903c64") for n in range(128)]
+    drums = [(32 + n / 4, f"b07800 b97800 99{35 + n:02x}64") for n in range(47)]
+    sound = dry(*notes, *drums, (44, "b97800"))
+    quiet = [at for at, _ in notes + drums if level_db(sound, at + 0.011, at + 0.25) < -80]
+    assert quiet == []
+
+
+@pytest.mark.parametrize("program", RECORDED)
+def test_a_recorded_instrument_stands_in_for_the_banks_at_its_level(program):
+    low = 36 if RECORDED[program] in ("double-bass", "electric-bass", "bassoon") else 57
+    keys = range(low, low + 16, 3)
+    notes = [(n / 2, f"b07b00 c0{program:02x} 90{key:02x}64") for n, key in enumerate(keys)]
+    ours, banks = (dry(*notes, (3, "b07b00"), instrument=each) for each in (None, "general-midi"))
+    assert not np.array_equal(ours[:9000], banks[:9000])
+    assert level_db(ours, 0, 3) == pytest.approx(level_db(banks, 0, 3), abs=4)
+
+
+def test_a_closed_hi_hat_chokes_the_open_one():
+    ringing, choked = (dry((0, "992e7f"), (0.1, then)) for then in ("992401", "992a01"))
+    assert level_db(choked, 0.13, 0.4) < level_db(ringing, 0.13, 0.4) - 40
+
+
+def test_one_instrument_for_all_leaves_the_drums_alone(made):
+    score = (0, "992664"), (0.2, "892600")
+    assert np.array_equal(dry(*score, instrument=made["dark"]), dry(*score))
+
+
+@pytest.mark.parametrize("setup", ["b00078 c000", "f00a411042124011150119f7", "b0007f c000"])
+def test_gm2_gs_and_xg_move_the_drums(setup):
+    moved, usual = dry((0, f"{setup} 902464")), dry((0, "992464"))
+    assert level_db(moved, 0, 0.1) == pytest.approx(level_db(usual, 0, 0.1), abs=1)
+    assert level_db(moved, 1.5, 1.9) < -80
+
+
+def test_channel_10_can_be_made_melodic():
+    assert abs(cents_from(69, dry((0, "b90079 c944 994564"), (1, "894500")), 0.2, 0.9)) < 8
