@@ -11,16 +11,16 @@ from instruments.pitch import pitch_name
 from timbrel._plots import style
 from timbrel._plots.levels import decibels, row_power
 
-HEIGHT_INCHES = 6.4
+HEIGHT_INCHES = 6.0
 _MOST_TEMPLATES = 12
 
 
 def draw_anatomy(figure: SubFigure, name: str, note: Note) -> None:
+    remark = " (modelled poorly)" if note.poor else ""
     figure.suptitle(
         f"{style.printable(name)}: {pitch_name(note.pitch)}, {note.frequency_hz:.1f} Hz, "
-        f"velocity {note.velocity}, from {style.printable(note.file)}"
-        + " (modelled poorly)"
-        * note.poor,
+        f"velocity {note.velocity}, from {style.printable(note.file)}{remark}",
+        wrap=True,
         color=style.POOR if note.poor else style.INK,
         fontsize=13,
     )

@@ -9,7 +9,7 @@ from timbrel._plots import style
 from timbrel._plots.audition import RATE, audition
 from timbrel._plots.levels import spectrogram
 
-HEIGHT_INCHES = 3.6
+HEIGHT_INCHES = 3.0
 _WINDOW_PERIODS = 8  # a Blackman window needs six to part the harmonics
 _WINDOW_SECONDS = (0.03, 0.15)  # shortest and longest
 _ROWS = 400

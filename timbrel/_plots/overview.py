@@ -3,7 +3,6 @@
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import SubFigure
 from matplotlib.patches import Rectangle
@@ -13,7 +12,7 @@ from instruments.pitch import pitch_name
 from timbrel._plots import style
 from timbrel._plots.levels import spectral_envelope
 
-HEIGHT_INCHES = 6.4
+HEIGHT_INCHES = 7.0
 _MOST_LINES = 8  # more would hide each other
 _MARGIN_SEMITONES = 1.5
 
@@ -89,13 +88,13 @@ def _draw_map(axes: Axes, envelopes: Envelopes) -> None:
     keys = np.array(list(envelopes))
     borders = [keys[0] - _MARGIN_SEMITONES, *(keys[1:] + keys[:-1]) / 2]
     borders.append(keys[-1] + _MARGIN_SEMITONES)
-    scale = ScalarMappable(Normalize(-style.RANGE_DB, 0), style.LEVELS)
-    axes.pcolormesh(
-        borders, edges_hz, np.transpose(columns), cmap=scale.cmap, norm=scale.norm, rasterized=True
+    scale = Normalize(-style.RANGE_DB, 0)
+    mesh = axes.pcolormesh(
+        borders, edges_hz, np.transpose(columns), cmap=style.LEVELS, norm=scale, rasterized=True
     )
     axes.set(title="Across the range", yscale="log", xlabel="note")
     style.mark_frequencies(axes.yaxis)
-    axes.figure.colorbar(scale, ax=axes, label="level (dB)", pad=0.02)
+    axes.figure.colorbar(mesh, ax=axes, label="level (dB)", pad=0.02)
 
 
 def _lowest_hz(envelopes: Envelopes) -> float:

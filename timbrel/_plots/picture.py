@@ -21,8 +21,8 @@ if TYPE_CHECKING:
 Section = tuple[Callable[["SubFigure"], None], float]  # what draws it, and its height in inches
 
 _SUFFIXES = (".png", ".svg")
-_WIDTH_INCHES = 12
-_DOTS_PER_INCH = 120
+_WIDTH_INCHES = 10.5
+_DOTS_PER_INCH = 140
 _USUAL_VELOCITY = 100
 
 

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import gc
 import itertools
 import json
 from collections.abc import AsyncIterator
@@ -100,6 +101,7 @@ class _Studio:
 
     async def stream(self, socket: WebSocket) -> None:
         await Stream(socket, self._library, self._drops).run()
+        gc.collect()  # its engines lie in cycles, and pyo has room for only 256 servers
 
     async def catalogue(self, _: Request) -> Response:
         library = self._library

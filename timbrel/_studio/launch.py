@@ -2,17 +2,21 @@
 
 import contextlib
 import gc
+import signal
 import socket
 import sys
 import tempfile
 import threading
 import webbrowser
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from instruments.errors import TimbrelError
 
 if TYPE_CHECKING:
+    from uvicorn import Server
+
     from timbrel._instrument import Named
 
 _LOOPBACK = "127.0.0.1"
@@ -51,16 +55,32 @@ def studio(*instruments: "Named", port: int | None = None, browser: bool = True)
             timeout_graceful_shutdown=2,
         )
         config.load()
+        server = uvicorn.Server(config)
+        stack.enter_context(_stopping(server))
         stack.callback(sys.setswitchinterval, sys.getswitchinterval())
         sys.setswitchinterval(_SWITCH_SECONDS)
         gc.freeze()  # a collection over everything loaded so far would outlast the page's buffer
         stack.callback(gc.unfreeze)
         address = f"http://{_LOOPBACK}:{port}/"
-        with contextlib.suppress(KeyboardInterrupt):
-            print(address, flush=True)
-            if browser:  # some browsers return only when they are closed
-                threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
-            uvicorn.Server(config).run([listener])
+        print(address, flush=True)
+        if browser:  # some browsers return only when they are closed
+            threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
+        server.run([listener])
+
+
+@contextlib.contextmanager
+def _stopping(server: "Server") -> Iterator[None]:
+    """Ctrl+C, `kill` and a closed terminal all end in order, so that dropped files are removed."""
+
+    def stop(*_: object) -> None:
+        server.should_exit = True
+
+    with contextlib.ExitStack() as stack:
+        for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+            if hasattr(signal, name) and threading.current_thread() is threading.main_thread():
+                number = getattr(signal, name)
+                stack.callback(signal.signal, number, signal.signal(number, stop))
+        yield
 
 
 def _listen(port: int | None) -> socket.socket:

@@ -1,7 +1,7 @@
 """The instruments that the page can choose. It names them by number, and never by path."""
 
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -9,9 +9,9 @@ from typing import Any
 from instruments.errors import TimbrelError
 from instruments.model import Hybrid, Note, Timbre
 from instruments.pitch import pitch_name
-from instruments.store import Database
+from instruments.store import Database, Entry
 from timbrel import _instrument
-from timbrel._instrument import MOST_PARTS, Instrument, settings_of, timbres_of
+from timbrel._instrument import MOST_PARTS, Instrument, timbres_of
 
 _FIRST_PAD = ("violin", "voice-ah")  # when nothing is opened
 
@@ -22,18 +22,13 @@ class Source:
 
     name: str
     group: str
-    database: Database
-    entry: int
-    part: int = 0  # of a hybrid
+    place: tuple[str, int, int]  # for another process: a file, an entry of it, and a part of that
+    find_entry: Callable[[int], Entry]
     recordings: Path | None = None  # the folder that it was built from
 
     def load(self) -> Timbre:
-        return timbres_of(self.database.entry(self.entry))[self.part]
-
-    @property
-    def place(self) -> tuple[str, int, int]:
-        """By which another process finds it."""
-        return str(self.database.path), self.entry, self.part
+        _, entry, part = self.place
+        return timbres_of(self.find_entry(entry))[part]
 
 
 @dataclass(frozen=True)
@@ -52,39 +47,24 @@ class Library:
         self.sources: list[Source] = []
         self.hybrids: list[Preset] = []
         self._lock = threading.Lock()
-        for name in sorted(_instrument.bundled_names(), key=_instrument.GENERAL_MIDI.__eq__):
-            database = _instrument.bundled(name)
-            if name == _instrument.GENERAL_MIDI:
-                for index, heading in enumerate(database.headings):
-                    self.sources.append(Source(heading.name, "General MIDI", database, index))
-            else:
-                self.sources.append(Source(name, "Recorded", database, 0))
-        names = [source.name for source in self.sources]
+        for name in _instrument.bundled_names():
+            if name != _instrument.GENERAL_MIDI:
+                self._add_bundled(_instrument.bundled(name), "Recorded", [name])
+        recorded = [source.name for source in self.sources]
+        bank = _instrument.general_midi()
+        self._add_bundled(bank, "General MIDI", [heading.name for heading in bank.headings])
         presets = []
         for number, instrument in enumerate(opened):
             copy = folder / f"opened-{number}{_instrument.SUFFIX}"
-            instrument._settings  # noqa: B018 - refuses damaged ones under the file's own name
             instrument.save(copy)
-            presets.append(self.open(copy))
+            presets.append(self._add(instrument, copy))
         parts = [part for preset in presets for part in preset.parts][:MOST_PARTS]
         settings = presets[0].settings if len(presets) == 1 else {}
-        self.first = Preset("", parts or [names.index(name) for name in _FIRST_PAD], settings)
+        self.first = Preset("", parts or [recorded.index(name) for name in _FIRST_PAD], settings)
 
     def open(self, path: Path, recordings: Path | None = None) -> Preset:
         """Add all that a file holds, and return the first."""
-        database = Database(path)
-        entries = [(entry, settings_of(entry, path)) for entry in database.entries()]
-        presets = []
-        with self._lock:
-            for index, (entry, settings) in enumerate(entries):
-                start = len(self.sources)
-                for part, timbre in enumerate(timbres_of(entry)):
-                    source = Source(timbre.name, "Opened", database, index, part, recordings)
-                    self.sources.append(source)
-                presets.append(Preset(entry.name, list(range(start, len(self.sources))), settings))
-                if isinstance(entry, Hybrid):
-                    self.hybrids.append(presets[-1])
-        return presets[0]
+        return self._add(Instrument(Database(path)), path, recordings)
 
     def source(self, number: object) -> Source:
         if not isinstance(number, int) or not 0 <= number < len(self.sources):
@@ -105,6 +85,28 @@ class Library:
             "has_recordings": source.recordings is not None,
             "notes": [_described(note) for note in timbre.notes],
         }
+
+    def _add_bundled(self, database: Database, group: str, names: list[str]) -> None:
+        for index, name in enumerate(names):
+            self.sources.append(Source(name, group, (str(database.path), index, 0), database.entry))
+
+    def _add(self, instrument: Instrument, file: Path, recordings: Path | None = None) -> Preset:
+        entries = instrument._entries
+        settings = [instrument._settings_of(entry) for entry in entries]
+        presets = []
+        with self._lock:
+            for index, entry in enumerate(entries):
+                start = len(self.sources)
+                for part, timbre in enumerate(timbres_of(entry)):
+                    place = str(file), index, part
+                    self.sources.append(
+                        Source(timbre.name, "Opened", place, entries.__getitem__, recordings)
+                    )
+                parts = list(range(start, len(self.sources)))
+                presets.append(Preset(entry.name, parts, settings[index]))
+                if isinstance(entry, Hybrid):
+                    self.hybrids.append(presets[-1])
+        return presets[0]
 
 
 def _described(note: Note) -> dict[str, Any]:

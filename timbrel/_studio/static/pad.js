@@ -10,6 +10,7 @@ import { songIsOnPad } from "./song.js";
 
 const MARGIN_PIXELS = 22; // as in play.css: the puck stays whole at the edges
 const STEP = 0.05;
+const TINT_MS = 200; // restyling the whole page at every move would take time from the sound
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowDown: [0, -1], ArrowUp: [0, 1] };
 const ENDS = { Home: [-Infinity, 0], End: [Infinity, 0] };
 
@@ -24,6 +25,13 @@ const colours = slots.map((slot) => {
 export function blend() {
   const mixed = (side) => shares().reduce((sum, share, part) => sum + share * colours[part][side], 0);
   return [0, 1, 2].map((side) => Math.round(mixed(side)));
+}
+
+let tinting;
+
+function tintPage() {
+  tinting = undefined;
+  setVariables(document.body, { blend: `rgb(${blend()})` });
 }
 
 function drawSlots() {
@@ -53,7 +61,8 @@ function drawPad() {
   });
   pad.querySelectorAll(".share").forEach((label, part) => (label.textContent = percents[part] ?? ""));
   setVariables(pad, { x: setting("morph"), y: setting("morph_y") });
-  setVariables(document.body, { blend: `rgb(${blend()})` });
+  setVariables(byId("puck"), { blend: `rgb(${blend()})` });
+  tinting ??= setTimeout(tintPage, TINT_MS);
   pad.setAttribute("aria-valuenow", Math.round(100 * setting("morph")));
   pad.setAttribute("aria-valuetext", patch.parts.map((source, part) => `${nameOf(source)} ${percents[part]}`).join(", "));
 }

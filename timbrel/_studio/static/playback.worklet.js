@@ -3,8 +3,8 @@
 // `depth` blocks are on order or in hand at any time, so that is the delay that the page adds. It
 // grows at each gap in the sound, and shrinks again while there is none.
 
-const DEEPEST = 32;
-const CALM_SECONDS = 3; // with no gap, before the depth falls by one
+const DEEPEST = 24;
+const CALM_SECONDS = 2; // with no gap, before the depth falls by one
 const GAP_FADE = 0.98; // for each sample, so that a gap does not begin with a click
 
 class Playback extends AudioWorkletProcessor {

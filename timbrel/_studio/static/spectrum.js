@@ -5,9 +5,9 @@ import { blend } from "./pad.js";
 import { context, output } from "./sound.js";
 
 const [LOW_HZ, HIGH_HZ] = [60, 16000];
-const [FLOOR_DB, TOP_DB] = [-105, -20];
+const [FLOOR_DB, TOP_DB] = [-105, -28];
 const TICKS_HZ = [100, 200, 500, 1000, 2000, 5000, 10000];
-const FRAME_MS = 30;
+const FRAME_MS = 33;
 const WATERFALL_ROWS = 120;
 const AXIS_PIXELS = 20;
 
@@ -78,7 +78,7 @@ function drawWaterfall(heights, colour) {
 }
 
 function draw() {
-  if (!canvas.clientWidth) return;
+  if (document.hidden || !canvas.clientWidth) return;
   output.getFloatFrequencyData(bins);
   const sounding = bins.some((db) => db > FLOOR_DB);
   silentFrames = sounding ? 0 : silentFrames + 1;
@@ -96,11 +96,5 @@ export function setUpSpectrum() {
     Object.assign(waterfall, { width: canvas.clientWidth, height: WATERFALL_ROWS });
     silentFrames = 0;
   }).observe(canvas);
-  let last = 0;
-  requestAnimationFrame(function frame(now) {
-    requestAnimationFrame(frame);
-    if (now - last < FRAME_MS) return;
-    last = now;
-    draw();
-  });
+  setInterval(draw, FRAME_MS);
 }

@@ -1,0 +1,198 @@
+"""The page in headless Chromium. What is heard is read where it leaves for the loudspeakers."""
+
+import base64
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from midi_bytes import events, midi_file
+from studio_server import PATIENCE_SECONDS, RATE, level_db, spectrum_db
+
+import timbrel
+
+playwright = pytest.importorskip("playwright.sync_api")
+pytestmark = pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium")
+
+# A stretch that sounds throughout, and during which a busy machine has left no gap.
+HEAR = """async (patience) => {
+  const { output, buffer, context } = await import("/static/sound.js");
+  const samples = new Float32Array(output.fftSize);
+  const pause = () => new Promise((go) => setTimeout(go, 20));
+  for (const end = Date.now() + 1000 * patience; Date.now() < end; ) {
+    const [gaps, since] = [buffer.gaps, context.currentTime];
+    while (context.currentTime < since + 0.25 && Date.now() < end) await pause();
+    output.getFloatTimeDomainData(samples);
+    await pause();
+    const sounds = (part) => part.some((sample) => Math.abs(sample) > 0.003);
+    const throughout = sounds(samples.slice(0, 256)) && sounds(samples.slice(-256));
+    if (throughout && gaps === buffer.gaps) return [...samples];
+  }
+  throw new Error("nothing was heard");
+}"""
+SILENT = """async (patience) => {
+  const { output } = await import("/static/sound.js");
+  const samples = new Float32Array(output.fftSize);
+  for (let quiet = 0, end = Date.now() + 1000 * patience; Date.now() < end; ) {
+    await new Promise((go) => setTimeout(go, 80));
+    output.getFloatTimeDomainData(samples);
+    quiet = samples.every((sample) => Math.abs(sample) < 1e-3) ? quiet + 1 : 0;
+    if (quiet === 3) return true;
+  }
+}"""
+DROP = """(files) => {
+  const dataTransfer = new DataTransfer();
+  for (const [name, text] of Object.entries(files)) {
+    dataTransfer.items.add(new File([Uint8Array.from(atob(text), (c) => c.charCodeAt(0))], name));
+  }
+  document.body.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));
+}"""
+MIDI_KEYBOARD = """() => {
+  window.keyboard = { name: "Keys", state: "connected" };
+  navigator.requestMIDIAccess = async () => ({ inputs: new Map([["1", keyboard]]) });
+}"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with playwright.sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=shutil.which("chromium"))
+
+
+@pytest.fixture
+def page(browser, studio):
+    """It must raise no error, and ask nothing of any other address."""
+    page, errors, addresses = browser.new_page(), [], []
+    page.set_default_timeout(1000 * PATIENCE_SECONDS)
+    page.on("pageerror", lambda error: errors.append(error))
+    page.on("request", lambda request: addresses.append(request.url.removeprefix("blob:")))
+    page.goto(studio.url)
+    settle(page)
+    yield page
+    page.close()
+    assert not errors
+    assert all(address.startswith(studio.url) for address in addresses)
+
+
+def settle(page):
+    page.wait_for_selector("#pad[aria-busy=false]", state="attached")
+
+
+def hear(page):
+    return np.array(page.evaluate(HEAR, PATIENCE_SECONDS))
+
+
+def heard_hz(page):
+    return spectrum_db(hear(page))[: RATE // 8].argmax()
+
+
+def third_db(page):
+    samples = hear(page)
+    return level_db(samples, 1320) - level_db(samples, 440)
+
+
+def falls_silent(page):
+    return page.evaluate(SILENT, PATIENCE_SECONDS)
+
+
+def drop(page, files):
+    page.evaluate(DROP, {name: base64.b64encode(data).decode() for name, data in files.items()})
+
+
+def test_letter_keys_drawn_keys_and_midi_sound_at_their_pitch_until_let_go(page):
+    page.keyboard.down("h")
+    assert heard_hz(page) == pytest.approx(440, abs=2)
+    page.keyboard.press("z")
+    page.keyboard.up("h")
+    assert falls_silent(page)
+    page.keyboard.down("h")
+    assert heard_hz(page) == pytest.approx(220, abs=2)
+    page.evaluate("dispatchEvent(new Event('blur'))")
+    assert falls_silent(page)
+
+    page.hover("[data-key='61']")
+    page.mouse.down()
+    assert heard_hz(page) == pytest.approx(277, abs=2)
+    page.mouse.up()
+    assert falls_silent(page)
+
+    page.evaluate(MIDI_KEYBOARD)
+    page.click("#midi")
+    page.wait_for_selector("#midi[aria-pressed=true]")
+    page.evaluate("keyboard.onmidimessage({ data: new Uint8Array([0x92, 64, 100]) })")
+    assert heard_hz(page) == pytest.approx(330, abs=2)
+    page.keyboard.press("Escape")
+    assert falls_silent(page)
+
+
+def test_the_pad_and_a_knob_change_the_spectrum_of_a_held_note(page):
+    page.focus("[name=reverb]")
+    page.keyboard.press("Home")
+    page.keyboard.down("h")
+    page.click("#pad", position={"x": 8, "y": 100})
+    assert third_db(page) < -35
+    page.keyboard.press("End")
+    assert third_db(page) == pytest.approx(-9.5, abs=2)
+    assert page.get_attribute("#pad", "aria-valuetext") == "pure 0%, rich 100%"
+    page.focus("[name=brightness]")
+    page.keyboard.press("Home")
+    assert third_db(page) < -15
+    page.keyboard.press("Delete")
+    assert third_db(page) == pytest.approx(-9.5, abs=2)
+
+
+def test_enter_alone_starts_a_demo_that_crosses_the_pad(page):
+    assert page.inner_text("#invitation") == "Hear pure turn into rich"
+    page.keyboard.press("Enter")
+    hear(page)
+    page.wait_for_selector("#pad[aria-valuenow='100']")
+
+
+def test_a_dropped_set_becomes_playable_can_be_compared_and_downloaded(page, sets, tmp_path):
+    takes = {f"<i>x-{key}.wav": (sets / f"rich/rich-{key}.wav").read_bytes() for key in (57, 69)}
+    drop(page, takes)
+    page.wait_for_selector("#notes button")
+    settle(page)
+    assert page.inner_text("#look-source option:checked") == "<i>x"
+    assert page.locator("#notes button").all_inner_texts() == ["A3", "A4"]
+    page.keyboard.down("h")
+    assert third_db(page) > -20
+    page.keyboard.up("h")
+    assert falls_silent(page)
+    with page.expect_response("**/sound/recording") as asked:
+        page.click("[data-part=recording]")
+    assert asked.value.ok
+    with page.expect_download() as download:
+        page.click("#look-download")
+    download.value.save_as(tmp_path / "kept.timbre")
+    assert timbrel.load(tmp_path / "kept.timbre").name == "<i>x"
+
+
+def test_a_poor_note_is_marked_and_a_click_plays_and_draws_it(page, sets, tmp_path):
+    (timbre,) = timbrel.load(sets / "rich.timbre")._timbres
+    held = replace(timbre.notes[0].landmarks, sustain_end_seconds=15.0)  # long enough to catch
+    notes = [replace(each, poor=each.pitch < 60, landmarks=held) for each in timbre.notes]
+    timbrel.Instrument(replace(timbre, name="flawed", notes=tuple(notes))).save(tmp_path / "f")
+    drop(page, {"flawed.timbre": (tmp_path / "f").read_bytes()})
+    page.wait_for_selector("#pad[data-parts='1']")
+    page.click("#show-look")
+    page.click("#notes .poor")
+    assert heard_hz(page) == pytest.approx(220, abs=2)
+    assert "1 modelled poorly" in page.inner_text("#look-summary")
+    page.wait_for_selector("#plot[alt*=templates]")
+
+
+def test_a_dropped_song_plays_and_bad_files_are_explained(page):
+    for name, cause in (
+        ("a.txt", "is not a recording"),
+        ("b.timbre", ""),
+        ("c.mid", "is not a MIDI"),
+    ):
+        drop(page, {name: b"words"})
+        assert page.inner_text(f"[role=alert] :text('{name}')").startswith(f"{name}: {cause}")
+        page.wait_for_selector("#work", state="hidden")
+    page.keyboard.press("Escape")
+    drop(page, {"tune.mid": midi_file(events((0, "c0 47"), (0, "90 45 7f"), (96_000, "80 45 00")))})
+    assert spectrum_db(hear(page))[:600].argmax() == pytest.approx(440, abs=4)
+    page.click("#song-play")
+    assert falls_silent(page)
