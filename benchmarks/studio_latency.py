@@ -12,6 +12,7 @@ import signal
 import subprocess
 import sys
 import time
+from collections.abc import Iterable
 
 import numpy as np
 from playwright.sync_api import Page, sync_playwright
@@ -52,10 +53,10 @@ def gaps(page: Page) -> int:
     return page.evaluate("async () => (await import('/static/sound.js')).buffer.gaps")
 
 
-def measure(page: Page, label: str, presses: int) -> None:
+def measure(page: Page, label: str, presses: Iterable[object]) -> None:
     page.evaluate("delays.length = 0")
     before, began = gaps(page), time.perf_counter()
-    for _ in range(presses):
+    for _ in presses:
         page.keyboard.press("h", delay=120)
         time.sleep(0.55)
     delays = np.array(page.evaluate("delays"))
@@ -69,7 +70,9 @@ def measure(page: Page, label: str, presses: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--presses", type=int, default=40)
-    presses = parser.parse_args().presses
+    parser.add_argument("--build", help="a folder of recordings: also measure while it is built")
+    options = parser.parse_args()
+    presses = range(options.presses)
     arguments = [sys.executable, "-m", "timbrel", "studio", "--port", "0", "--no-browser"]
     # In a session of its own, as in a terminal: Linux shares the cores out by session.
     with subprocess.Popen(
@@ -90,6 +93,10 @@ def main() -> None:
                 for message in MUTED_NOTE:
                     command(page, "midi", message)
                 measure(page, "during play", presses)
+                if options.build:
+                    page.set_input_files("#folder", options.build)
+                    page.wait_for_selector("#work")
+                    measure(page, "during a build", iter(lambda: page.is_visible("#work"), False))
         finally:
             server.send_signal(signal.SIGINT)
     print(f"load average {os.getloadavg()[0]:.1f} on {os.cpu_count()} cores")

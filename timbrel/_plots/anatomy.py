@@ -47,7 +47,15 @@ def _draw_templates(axes: Axes, note: Note, sound: Sound, tone: np.ndarray) -> N
         label = str(index + 1) if harmonic else f"{ratios[index] * note.frequency_hz:.0f} Hz"
         axes.plot(times, decibels(tone[index]), color=colour, lw=1, label=label)
     if shown:
-        axes.legend(loc="lower center", ncols=6, fontsize=8, handlelength=1, columnspacing=1)
+        axes.legend(
+            loc="upper left",
+            bbox_to_anchor=(1, 1),
+            fontsize=7.5,
+            handlelength=1,
+            frameon=False,
+            borderpad=0,
+            labelspacing=0.35,
+        )
     axes.set_title(f"Templates: the strongest {len(shown)} of {len(ratios)} partials")
     axes.set(ylabel="level (dB)", ylim=(-style.RANGE_DB, 4))
     axes.grid()

@@ -55,7 +55,7 @@ def _draw_notes(axes: Axes, notes: tuple[Note, ...]) -> None:
     if poor := [(note.pitch, note.velocity) for note in notes if note.poor]:
         label = f"modelled poorly ({len(poor)})"
         axes.plot(*np.transpose(poor), "o", ms=14, mfc="none", mec=style.POOR, mew=1.8, label=label)
-        axes.legend(loc="lower right", bbox_to_anchor=(1, 1), borderpad=0, borderaxespad=0.6)
+        axes.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False)
     axes.set(title="Notes", ylabel="velocity", ylim=(-4, 140), yticks=(1, 32, 64, 96, 127))
     axes.grid(not any(note.zone for note in notes))
     axes.figure.colorbar(dots, ax=axes, label="residual (dB)", pad=0.01, aspect=12)

@@ -34,7 +34,7 @@ _STYLE: dict[Any, Any] = {
     "xtick.color": FAINT,
     "ytick.color": FAINT,
     "font.size": 9,
-    "legend.frameon": False,
+    "legend.edgecolor": "none",
     "text.parse_math": False,  # a name with two dollar signs is not a formula
     "svg.fonttype": "none",
     "svg.hashsalt": "timbrel",  # the same picture gives the same file

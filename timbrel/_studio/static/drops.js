@@ -12,7 +12,9 @@ import { openSong, setSongPlaying } from "./song.js";
 let work; // cancels what is underway
 
 const kindOf = ({ path }) =>
-  Object.keys(library.kinds).find((kind) => library.kinds[kind].some((suffix) => path.toLowerCase().endsWith(suffix)));
+  Object.keys(library.kinds).find((kind) =>
+    library.kinds[kind].some((suffix) => path.toLowerCase().endsWith(suffix)),
+  );
 
 /** Without a fraction, the bar only shows that something is going on. */
 function report(label, fraction) {
@@ -28,7 +30,8 @@ async function withDrop(files, use) {
   try {
     for (const [done, { path, file }] of files.entries()) {
       const most = library.most_bytes[kindOf({ path })];
-      if (file.size > most) throw new Error(`${path}: is larger than the limit of ${most / 1e6} MB`);
+      if (file.size > most)
+        throw new Error(`${path}: is larger than the limit of ${most / 1e6} MB`);
       report("Reading the files", done / files.length);
       const name = path.split("/").map(encodeURIComponent).join("/");
       await ask(`/drops/${drop}/files/${name}`, { method: "PUT", body: file, signal });
@@ -56,7 +59,10 @@ async function build(recordings) {
   const [name, files] = named(recordings);
   await withDrop(files, async (drop, signal) => {
     report(`Building ${name}`);
-    const replies = askLines(`/drops/${drop}/build?${new URLSearchParams({ name })}`, { method: "POST", signal });
+    const replies = askLines(`/drops/${drop}/build?${new URLSearchParams({ name })}`, {
+      method: "POST",
+      signal,
+    });
     for await (const { progress, error, result } of replies) {
       if (error) throw new Error(error);
       report(`Building ${name}`, progress);
@@ -86,13 +92,16 @@ const playSong = (file) =>
 
 function refusal([first]) {
   if (!first) return "That folder holds no files.";
-  if (/\.(sfz|sf2|sf3)$/i.test(first.path)) return `${first.path}: build this with “timbrel build”, then drop the instrument here`;
+  if (/\.(sfz|sf2|sf3)$/i.test(first.path))
+    return `${first.path}: build this with “timbrel build”, then drop the instrument here`;
   return `${first.path}: is not a recording (WAV, FLAC, AIFF, Ogg or MP3), a MIDI file or a .timbre file`;
 }
 
 async function take(files) {
   if (work) return complain("The last files are still being worked on. Wait, or cancel that.");
-  const [recordings, instruments, songs] = ["recording", "instrument", "song"].map((kind) => files.filter((file) => kindOf(file) === kind));
+  const [recordings, instruments, songs] = ["recording", "instrument", "song"].map((kind) =>
+    files.filter((file) => kindOf(file) === kind),
+  );
   if (!files.some(kindOf)) return complain(refusal(files));
   const map = files.find(({ path }) => /\.sfz$/i.test(path));
   if (map && recordings.length) remark(`${map.path} is not used here; “timbrel build” reads it.`);

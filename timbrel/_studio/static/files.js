@@ -7,9 +7,13 @@ const MOST_ENTRIES = 20_000;
 
 async function walk(entry, found) {
   if (entry.name.startsWith(".")) return;
-  if (found.length >= MOST_ENTRIES) throw new Error("That folder holds too many files to be one instrument.");
+  if (found.length >= MOST_ENTRIES)
+    throw new Error("That folder holds too many files to be one instrument.");
   if (entry.isFile) {
-    found.push({ path: entry.fullPath.slice(1), file: await new Promise((...ends) => entry.file(...ends)) });
+    found.push({
+      path: entry.fullPath.slice(1),
+      file: await new Promise((...ends) => entry.file(...ends)),
+    });
     return;
   }
   const reader = entry.createReader();
@@ -19,7 +23,8 @@ async function walk(entry, found) {
   }
 }
 
-const withPaths = (files) => [...files].map((file) => ({ path: file.webkitRelativePath || file.name, file }));
+const withPaths = (files) =>
+  [...files].map((file) => ({ path: file.webkitRelativePath || file.name, file }));
 
 async function dropped(transfer) {
   const entries = [...transfer.items].map((item) => item.webkitGetAsEntry()).filter(Boolean);

@@ -1,7 +1,7 @@
 // The on-screen keyboard, and the letter keys that play it.
 
 import { byId, clamp, isPressed, make, setPressed, setVariables } from "./dom.js";
-import { keyName, keyOf, keysDown, press, release, releaseKind, watchKeys } from "./notes.js";
+import { keyOf, keysDown, press, release, releaseKind, watchKeys } from "./notes.js";
 import { patch, watch } from "./patch.js";
 
 const [LOWEST, HIGHEST] = [24, 108];
@@ -17,6 +17,7 @@ const elements = new Map();
 let letters = [..."AWSEDFTGYHUJKOLP;"];
 let base = 60;
 
+const nameOfC = (key) => `C${key / 12 - 1}`;
 const isBlack = (key) => !Number.isInteger(LEFTS[key % 12]);
 const leftOf = (key) => 7 * Math.floor((key - SHOWN[0]) / 12) + LEFTS[key % 12];
 const widthOf = (key) => (isBlack(key) ? BLACK_WIDTH : 1);
@@ -31,7 +32,7 @@ function play(holder, key) {
 
 function moveOctave(octaves) {
   base = clamp(base + 12 * octaves, LOWEST, HIGHEST - 12);
-  byId("octave").textContent = keyName(base);
+  byId("octave").textContent = nameOfC(base);
   for (const [key, element] of elements) element.dataset.letter = letters[key - base] ?? "";
 }
 
@@ -39,7 +40,7 @@ function drawKeys() {
   setVariables(byId("manual"), { whites: leftOf(SHOWN[1]) + 1 });
   for (let key = SHOWN[0]; key <= SHOWN[1]; key++) {
     const element = make("div", { className: isBlack(key) ? "key black" : "key" });
-    Object.assign(element.dataset, { key, name: key % 12 ? "" : keyName(key) });
+    Object.assign(element.dataset, { key, name: key % 12 ? "" : nameOfC(key) });
     setVariables(element, { left: leftOf(key), width: widthOf(key) });
     elements.set(key, element);
   }

@@ -17,10 +17,18 @@ const time = (_, at) => (at ? ratio({ low: SHORTEST_SECONDS, high: LONGEST_SECON
 const apart = (_, at) => (at ? clamp((at - 1 / 12) * (12 / 11)) : null);
 
 const sign = (value) => (value > 0 ? "+" : value < 0 ? "−" : "");
-const signed = (unit, scale = 1) => (value) => `${sign(value)}${Math.abs(value * scale).toFixed(scale < 100 ? 1 : 0)}${unit}`;
+const signed =
+  (unit, scale = 1) =>
+  (value) =>
+    `${sign(value)}${Math.abs(value * scale).toFixed(scale < 100 ? 1 : 0)}${unit}`;
 const times = (value) => `×${value.toFixed(2)}`;
 const percent = (value) => `${Math.round(100 * value)}%`;
-const seconds = (value) => (value === null ? "as recorded" : value < 1 ? `${Math.round(1000 * value)} ms` : `${value.toFixed(1)} s`);
+const seconds = (value) =>
+  value === null
+    ? "as recorded"
+    : value < 1
+      ? `${Math.round(1000 * value)} ms`
+      : `${value.toFixed(1)} s`;
 const position = (value) => (value === null ? "with the pad" : percent(value));
 
 const GROUPS = {
@@ -52,7 +60,8 @@ const room = { low: 0, high: 1, usual: library.reverb };
 let reverb = room.usual;
 const redraws = [];
 
-const read = (name) => (name === "reverb" ? reverb : (patch.settings[name] ?? library.knobs[name].usual));
+const read = (name) =>
+  name === "reverb" ? reverb : (patch.settings[name] ?? library.knobs[name].usual);
 
 function write(name, value) {
   if (name !== "reverb") return change({ [name]: value });
@@ -71,12 +80,21 @@ function makeKnob(group, [name, label, taper, format]) {
   const limits = library.knobs[name] ?? room;
   const values = Array.from({ length: STEPS + 1 }, (_, step) => taper(limits, step / STEPS));
   const stepOf = (value) => {
-    const misses = values.map((each) => (each === value ? 0 : each === null ? Infinity : Math.abs(each - value)));
+    const misses = values.map((each) =>
+      each === value ? 0 : each === null ? Infinity : Math.abs(each - value),
+    );
     return misses.indexOf(Math.min(...misses));
   };
   const input = make("input", { type: "range", max: STEPS, name });
   const reading = make("span", { className: "reading", ariaHidden: "true" });
-  const knob = make("div", { className: "knob" }, make("i", { className: "dial" }), label, reading, input);
+  const knob = make(
+    "div",
+    { className: "knob" },
+    make("i", { className: "dial" }),
+    label,
+    reading,
+    input,
+  );
   input.setAttribute("aria-label", `${group}: ${label}`);
   knob.title = "Drag up or down. Double-click, or press Delete, to reset.";
 
@@ -110,7 +128,8 @@ function makeKnob(group, [name, label, taper, format]) {
     knob.setPointerCapture(start.pointerId);
     input.focus({ focusVisible: false });
     const first = input.valueAsNumber;
-    knob.onpointermove = ({ clientY }) => turnTo(first + Math.round((STEPS * (start.clientY - clientY)) / TRAVEL_PIXELS));
+    knob.onpointermove = ({ clientY }) =>
+      turnTo(first + Math.round((STEPS * (start.clientY - clientY)) / TRAVEL_PIXELS));
   };
   knob.onlostpointercapture = () => (knob.onpointermove = null);
   return knob;
@@ -118,16 +137,24 @@ function makeKnob(group, [name, label, taper, format]) {
 
 export function setUpKnobs() {
   for (const [title, knobs] of Object.entries(GROUPS)) {
-    const group = make("div", { className: "knobs" }, make("h2", {}, title), ...knobs.map((knob) => makeKnob(title, knob)));
+    const group = make(
+      "div",
+      { className: "knobs" },
+      make("h2", {}, title),
+      ...knobs.map((knob) => makeKnob(title, knob)),
+    );
     setVariables(group, { columns: Math.ceil(knobs.length / 2) });
     byId("knobs").append(group);
   }
   watch("settings", drawAll);
   watch("parts", () => {
-    for (const input of document.querySelectorAll(".knob [name^=morph]")) input.disabled = patch.parts.length < 2;
+    for (const input of document.querySelectorAll(".knob [name^=morph]"))
+      input.disabled = patch.parts.length < 2;
   });
   byId("reset").onclick = () => {
-    const names = Object.keys(patch.settings).filter((name) => name !== "morph" && name !== "morph_y");
+    const names = Object.keys(patch.settings).filter(
+      (name) => name !== "morph" && name !== "morph_y",
+    );
     change(Object.fromEntries(names.map((name) => [name, null])));
     write("reverb", null);
   };

@@ -31,7 +31,9 @@ function drawPlot(ofNote) {
   plots.setAttribute("aria-busy", true);
   latest("plot", async (options) => {
     try {
-      const drawn = await (await ask(`/instruments/${source}${ofNote ? `/notes/${note}` : ""}/plot`, options)).blob();
+      const drawn = await (
+        await ask(`/instruments/${source}${ofNote ? `/notes/${note}` : ""}/plot`, options)
+      ).blob();
       URL.revokeObjectURL(picture.src);
       picture.src = URL.createObjectURL(drawn);
       picture.alt = ofNote
@@ -56,7 +58,10 @@ function hear() {
     const file = await ask(`/instruments/${source}/notes/${note}/sound/${part}`, options);
     const buffer = await context.decodeAudioData(await file.arrayBuffer());
     options.signal.throwIfAborted();
-    sounding = { player: new AudioBufferSourceNode(context, { buffer }), fader: new GainNode(context) };
+    sounding = {
+      player: new AudioBufferSourceNode(context, { buffer }),
+      fader: new GainNode(context),
+    };
     sounding.player.connect(sounding.fader).connect(output);
     sounding.player.start();
   });
@@ -84,7 +89,11 @@ function noteButton({ name, file, residual_db, poor, index }) {
     hear();
     drawPlot(true);
   };
-  return make("button", { className: poor ? "poor" : "", value: index, title, ariaLabel: title, onclick }, name);
+  return make(
+    "button",
+    { className: poor ? "poor" : "", value: index, title, ariaLabel: title, onclick },
+    name,
+  );
 }
 
 function drawNotes({ notes, credit, has_recordings }) {
@@ -97,8 +106,11 @@ function drawNotes({ notes, credit, has_recordings }) {
   byId("notes").replaceChildren(...velocities.flatMap(layer));
   const poor = sorted.filter((each) => each.poor);
   const count = `${notes.length} ${notes.length === 1 ? "note" : "notes"}, ${sorted[0].name} to ${sorted.at(-1).name}.`;
-  byId("look-summary").textContent = `${count} ${poor.length || "None"} modelled poorly.\n${credit}`;
-  byId("remarks").replaceChildren(...(remarks.get(source) ?? []).map((text) => make("li", {}, text)));
+  byId("look-summary").textContent =
+    `${count} ${poor.length || "None"} modelled poorly.\n${credit}`;
+  byId("remarks").replaceChildren(
+    ...(remarks.get(source) ?? []).map((text) => make("li", {}, text)),
+  );
   const recording = partButtons.at(-1);
   recording.disabled = !has_recordings;
   recording.title = has_recordings ? "" : "Only for an instrument that was built on this page";

@@ -14,7 +14,8 @@ function receive({ data }) {
   const [status, first, second] = data;
   const kind = status >> 4;
   if (kind === 0xf) return; // clocks and the like
-  if (kind === 0xb && first in PAD_CONTROLLERS) return change({ [PAD_CONTROLLERS[first]]: second / 127 });
+  if (kind === 0xb && first in PAD_CONTROLLERS)
+    return change({ [PAD_CONTROLLERS[first]]: second / 127 });
   command("midi", [...data]);
   if (kind === 8 || kind === 9) light(first, kind === 9 && second > 0);
 }
@@ -39,9 +40,11 @@ async function connect() {
 
 export function setUpMidi() {
   button.onclick = async () => {
-    if (!navigator.requestMIDIAccess) return complain("This browser has no Web MIDI. Chrome, Edge and Firefox do.");
+    if (!navigator.requestMIDIAccess)
+      return complain("This browser has no Web MIDI. Chrome, Edge and Firefox do.");
     try {
-      if (!(await connect())) remark("No MIDI keyboard is plugged in. One will play as soon as it is.");
+      if (!(await connect()))
+        remark("No MIDI keyboard is plugged in. One will play as soon as it is.");
     } catch {
       complain("The browser gave no access to MIDI. Allow it in this page's site settings.");
     }

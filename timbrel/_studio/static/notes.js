@@ -8,13 +8,11 @@ const NOTE_ON = 0x90;
 const NOTE_OFF = 0x80;
 const CONTROLLER = 0xb0;
 const [SUSTAIN, NOTES_OFF] = [64, 123];
-const NAMES = ["C", "C♯", "D", "D♯", "E", "F", "F♯", "G", "G♯", "A", "A♯", "B"];
 
 const held = new Map(); // keys, by holder
 const lit = new Set(); // keys that a MIDI keyboard holds
 const watchers = [];
 
-export const keyName = (key) => NAMES[key % 12] + (Math.floor(key / 12) - 1);
 export const keyOf = (holder) => held.get(holder);
 export const keysDown = () => new Set([...held.values(), ...lit]);
 export const watchKeys = (watcher) => watchers.push(watcher);
@@ -62,7 +60,9 @@ export function comfortableKey(wanted, reach = 0) {
   const low = Math.max(...patch.ranges.map(([lowest]) => lowest), 0);
   const high = Math.min(...patch.ranges.map(([, highest]) => highest), 127);
   const fits = high - low >= 2 * reach;
-  return Math.round(fits ? Math.min(Math.max(wanted, low + reach), high - reach) : (low + high) / 2);
+  return Math.round(
+    fits ? Math.min(Math.max(wanted, low + reach), high - reach) : (low + high) / 2,
+  );
 }
 
 // A note keeps the instrument that it began with, so held ones begin again.

@@ -23,7 +23,8 @@ const colours = slots.map((slot) => {
 
 /** The instruments' colours, mixed as the instruments are: [red, green, blue]. */
 export function blend() {
-  const mixed = (side) => shares().reduce((sum, share, part) => sum + share * colours[part][side], 0);
+  const mixed = (side) =>
+    shares().reduce((sum, share, part) => sum + share * colours[part][side], 0);
   return [0, 1, 2].map((side) => Math.round(mixed(side)));
 }
 
@@ -39,7 +40,7 @@ function drawSlots() {
     const filled = part < patch.parts.length;
     const hybrids = library.hybrids.map(({ name }, index) => new Option(name, `hybrid ${index}`));
     slot.replaceChildren(
-      ...(part ? [new Option(filled ? "Remove" : "Add an instrument", "")] : []),
+      ...(part ? [new Option(filled ? "Remove" : "Add one…", "")] : []),
       ...(hybrids.length ? [make("optgroup", { label: "Hybrids" }, ...hybrids)] : []),
       ...sourceGroups(),
     );
@@ -59,12 +60,17 @@ function drawPad() {
   pad.querySelectorAll(".glow").forEach((glow, part) => {
     glow.style.opacity = part < mix.length ? 0.22 + 0.6 * mix[part] : 0;
   });
-  pad.querySelectorAll(".share").forEach((label, part) => (label.textContent = percents[part] ?? ""));
+  pad
+    .querySelectorAll(".share")
+    .forEach((label, part) => (label.textContent = percents[part] ?? ""));
   setVariables(pad, { x: setting("morph"), y: setting("morph_y") });
   setVariables(byId("puck"), { blend: `rgb(${blend()})` });
   tinting ??= setTimeout(tintPage, TINT_MS);
   pad.setAttribute("aria-valuenow", Math.round(100 * setting("morph")));
-  pad.setAttribute("aria-valuetext", patch.parts.map((source, part) => `${nameOf(source)} ${percents[part]}`).join(", "));
+  pad.setAttribute(
+    "aria-valuetext",
+    patch.parts.map((source, part) => `${nameOf(source)} ${percents[part]}`).join(", "),
+  );
 }
 
 function choose(part, value) {
@@ -111,5 +117,6 @@ export function setUpPad() {
     moveTo(setting("morph") + step * right, setting("morph_y") + step * up);
     soundIfSilent();
   };
-  byId("download").onclick = () => download(patchName(), patch.parts, patch.settings).catch(complain);
+  byId("download").onclick = () =>
+    download(patchName(), patch.parts, patch.settings).catch(complain);
 }

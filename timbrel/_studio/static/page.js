@@ -38,5 +38,7 @@ addEventListener("keydown", ({ key }) => {
 
 setInterval(() => {
   const running = context.state === "running";
-  byId("latency").textContent = running ? `${Math.round(1000 * latencySeconds())} ms delay` : "Click to turn the sound on";
+  byId("latency").textContent = running
+    ? `${Math.round(1000 * latencySeconds())} ms delay`
+    : "Click to turn the sound on";
 }, 500);

@@ -11,12 +11,16 @@ const announce = (change) => watchers[change].forEach((watcher) => watcher());
 export const watch = (change, watcher) => watchers[change].push(watcher);
 
 let sounding = []; // the parts that the engine has
-let unanswered = 0;
+let asked; // one choice loads at a time, so those that are only passed through never do
+
+function askForParts() {
+  asked = patch.parts;
+  command("parts", asked);
+}
 
 export function setParts(parts) {
   Object.assign(patch, { parts, loading: true });
-  unanswered++;
-  command("parts", parts);
+  if (!asked) askForParts();
   announce("parts");
 }
 
@@ -32,7 +36,9 @@ export function change(settings) {
 export function setPreset({ parts, settings }) {
   patch.settings = {};
   setParts(parts);
-  change(Object.fromEntries(Object.entries(settings).map(([name, value]) => [name, [value].flat()[0]])));
+  change(
+    Object.fromEntries(Object.entries(settings).map(([name, value]) => [name, [value].flat()[0]])),
+  );
 }
 
 export const setting = (name) => patch.settings[name] ?? library.knobs[name].usual;
@@ -47,7 +53,8 @@ export function shares() {
 }
 
 function answered() {
-  if (--unanswered) return;
+  if (asked !== patch.parts) return askForParts();
+  asked = undefined;
   Object.assign(patch, { parts: sounding, loading: false });
   announce("parts");
   announce("loaded");

@@ -9,7 +9,8 @@ let length = 0;
 let playing = false;
 let opened = () => {};
 
-const clock = (seconds) => `${Math.floor(seconds / 60)}:${String(Math.floor(seconds % 60)).padStart(2, "0")}`;
+const clock = (seconds) =>
+  `${Math.floor(seconds / 60)}:${String(Math.floor(seconds % 60)).padStart(2, "0")}`;
 
 function show(seconds) {
   playing = seconds !== null;

@@ -27,7 +27,8 @@ const events = new EventTarget();
 const { port1, port2 } = new MessageChannel();
 playback.port.postMessage(port1, [port1]);
 link.postMessage(port2, [port2]);
-link.onmessage = ({ data: [event, detail] }) => events.dispatchEvent(new CustomEvent(event, { detail }));
+link.onmessage = ({ data: [event, detail] }) =>
+  events.dispatchEvent(new CustomEvent(event, { detail }));
 
 export const command = (name, argument) => link.postMessage([name, argument]);
 export const when = (event, act) => events.addEventListener(event, ({ detail }) => act(detail));

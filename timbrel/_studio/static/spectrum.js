@@ -5,7 +5,7 @@ import { blend } from "./pad.js";
 import { context, output } from "./sound.js";
 
 const [LOW_HZ, HIGH_HZ] = [60, 16000];
-const [FLOOR_DB, TOP_DB] = [-105, -28];
+const [FLOOR_DB, TOP_DB] = [-105, -24];
 const TICKS_HZ = [100, 200, 500, 1000, 2000, 5000, 10000];
 const FRAME_MS = 33;
 const WATERFALL_ROWS = 120;
@@ -16,7 +16,8 @@ const waterfall = byId("waterfall");
 const bins = new Float32Array(output.frequencyBinCount);
 let silentFrames = 0;
 
-const binAt = (across) => (LOW_HZ * (HIGH_HZ / LOW_HZ) ** across * output.fftSize) / context.sampleRate;
+const binAt = (across) =>
+  (LOW_HZ * (HIGH_HZ / LOW_HZ) ** across * output.fftSize) / context.sampleRate;
 const level = (bin) => clamp((bins[bin] - FLOOR_DB) / (TOP_DB - FLOOR_DB));
 
 /** From 0 to 1. Where bins are crowded a column takes the strongest, so that no partial is lost. */
@@ -27,7 +28,8 @@ function columns(count) {
     // A spline through the four nearest bins rounds the low peaks, which have only a few.
     const [a, b, c, d] = [-1, 0, 1, 2].map((offset) => level(below + offset));
     const t = from - below;
-    let height = b + 0.5 * t * (c - a + t * (2 * a - 5 * b + 4 * c - d + t * (3 * (b - c) + d - a)));
+    let height =
+      b + 0.5 * t * (c - a + t * (2 * a - 5 * b + 4 * c - d + t * (3 * (b - c) + d - a)));
     for (let bin = below + 1; bin <= to; bin++) height = Math.max(height, level(bin));
     return clamp(height);
   });
