@@ -1,7 +1,7 @@
 """Live playing at 48 kHz in blocks of 128 samples: block times, latency and endurance.
 
-The audio thread's whole graph runs on a pyo server with no device, a block at a time, and notes
-enter by pyo's MIDI input. Block times are the thread's CPU time, which other programs disturb least.
+The audio thread's whole graph runs on a pyo server with no device, a block at a time. Block times
+are the thread's CPU time, which other programs disturb least.
 """
 
 import argparse
@@ -33,11 +33,13 @@ class Rig:
         self.load_seconds = time.perf_counter() - began
         self.engine = cast.engine
         self.server = manual_server(RATE, BLOCK)
-        self.graph = Graph(self.server, Driver(cast.engine, cast.performer), cast.mix)
+        self.driver = Driver(cast.engine, cast.performer)
+        self.graph = Graph(self.server, self.driver, cast.mix)
         gc.freeze()
 
     def send(self, status: int, first: int, second: int = 0) -> None:
-        self.server.addMidiEvent(status, first, second)
+        """As pyo's MIDI input does. A server with no device would repeat it at every block."""
+        self.driver.receive(status, first, second)
 
     def block_ms(self) -> float:
         began = time.thread_time()
@@ -50,7 +52,7 @@ class Rig:
             raise self.graph.error
 
 
-def block_times(instrument: str, seconds: float) -> None:
+def play_chords(instrument: str, seconds: float) -> tuple[list[float], list[int]]:
     """Held notes from C2 to C7 under a moving morph, and four chords a second on top of them."""
     rig, draw = Rig(instrument), random.Random(1)
     for index in range(VOICES - CHORD):
@@ -69,34 +71,46 @@ def block_times(instrument: str, seconds: float) -> None:
         times.append(rig.block_ms())
         voices.append(rig.engine.voices)
     rig.close()
-    median, high, worst = np.percentile(times, [50, 99.9, 100])
-    print(
-        f"{instrument}, {min(voices)} to {max(voices)} voices: mean {np.mean(times):.2f} ms,"
-        f" median {median:.2f}, 99.9th percentile {high:.2f} (budget {BUDGET_MS:.2f}),"
-        f" worst {worst:.2f}"
-    )
+    return times, voices[1:]  # the first chord may wait for the second block
 
 
-def latency(instrument: str) -> None:
-    """Until the output first comes within 40 dB of the note's peak.
+def block_times(instrument: str, seconds: float, runs: int) -> None:
+    """Runs are identical, so the least time of each block leaves out what the machine added."""
+    times, voices = zip(*(play_chords(instrument, seconds) for _ in range(runs)), strict=True)
+    print(f"{instrument}, {np.min(voices)} to {np.max(voices)} voices (budget {BUDGET_MS:.2f} ms)")
+    for label, each in (("every block", times), (f"each block's best of {runs}", np.min(times, 0))):
+        high, worst = np.percentile(each, [99.9, 100])
+        print(
+            f"  {label}: mean {np.mean(each):.2f}, 99.9th percentile {high:.2f}, worst {worst:.2f}"
+        )
+
+
+def latency(instrument: str, held: int) -> None:
+    """Until the output first comes within 40 dB of the note's peak, beside `held` muted voices.
 
     A message waits for up to one block before it is read, and that is counted in full.
     """
     rig, delays_ms = Rig(instrument), []
+    rig.send(0xB1, 7, 0)
     for key in range(48, 85, 3):
+        for index in range(held):
+            rig.send(0x91, 24 + index % 64, 100)
+        for _ in range(21):  # so that the note comes in either half of the engine's hop
+            rig.block_ms()
         rig.send(0x90, key, 100)
         blocks = []
-        for _ in range(BLOCKS_A_SECOND // 4 + key % 2):  # in either half of the engine's hop
+        for _ in range(BLOCKS_A_SECOND // 8 * 2):
             rig.block_ms()
             blocks.append(np.abs(rig.graph.recorded[-1]).max(axis=0))
         level = np.concatenate(blocks)
         delays_ms.append(1000 * (BLOCK + np.argmax(level > level.max() / 100)) / RATE)
         rig.send(0xB0, 120)
-        while rig.graph.peak > level.max() / 1000:
+        rig.send(0xB1, 120)
+        for _ in range(2 * BLOCKS_A_SECOND):  # for the reverb to die
             rig.block_ms()
     rig.close()
     print(
-        f"{instrument}, note-on to sound: median {np.median(delays_ms):.1f} ms,"
+        f"{instrument} over {held} voices, note-on to sound: median {np.median(delays_ms):.1f} ms,"
         f" worst {max(delays_ms):.1f} (budget 10)"
     )
 
@@ -145,12 +159,13 @@ def resident_mb() -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--hybrid", default="violin+trumpet", help="for the block times")
-    parser.add_argument("--seconds", type=float, default=30, help="of block times")
+    parser.add_argument("--seconds", type=float, default=20, help="of block times in a run")
+    parser.add_argument("--runs", type=int, default=3)
     parser.add_argument("--minutes", type=float, default=10, help="of dense playing; 0 skips it")
     options = parser.parse_args()
-    block_times(options.hybrid, options.seconds)
-    for instrument in ("piano", "trumpet"):
-        latency(instrument)
+    block_times(options.hybrid, options.seconds, options.runs)
+    for instrument, held in itertools.product(("piano", "trumpet"), (0, VOICES)):
+        latency(instrument, held)
     if options.minutes:
         endurance(options.minutes)
 

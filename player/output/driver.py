@@ -11,7 +11,10 @@ from player.midi.performer import Performer
 from player.midi.schedule import Schedule, schedule_song
 from player.midi.song import Song
 from player.output.mix import FIRST_STEM_ROW, Source
+from player.synthesis.state import hop_for
 from player.timbre.controls import Control
+
+_BUSY_VOICES = 48
 
 
 def complete_message(message: Any) -> bytes:
@@ -38,7 +41,8 @@ class Driver:
         self._inbox: deque[bytes | Callable[[int], None]] = deque()
         self._song: tuple[int, Schedule] | None = None  # with the sample at which it began
         self._asked = self._begun = 0  # songs
-        engine.render(1)  # loads the kernels before the audio thread needs them
+        self._hop = hop_for(engine.rate)
+        engine.render(0)  # loads the kernels before the audio thread needs them
 
     @property
     def playing(self) -> bool:
@@ -51,7 +55,7 @@ class Driver:
         return 0.0 if song is None else (self.engine.now - song[0]) / self.engine.rate
 
     def send(self, message: bytes) -> None:
-        """Play a MIDI message at the start of the next block."""
+        """Play a MIDI message at the start of the next block that has time for it."""
         self._inbox.append(bytes(message))
 
     def call(self, function: Callable[[int], None]) -> None:
@@ -91,8 +95,14 @@ class Driver:
     def render(self, count: int) -> np.ndarray:
         """A new array, (row, sample): left, right and the reverb send."""
         now = self.engine.now
+        # Held voices are computed a hop at a time, so short blocks are heavy and light by turns.
+        # Starting a chord costs as much again, and so waits for the light block that follows.
+        heavy = -now % self._hop < count <= self._hop // 2 and self.engine.voices >= _BUSY_VOICES
         for _ in range(len(self._inbox)):
-            item = self._inbox.popleft()
+            item = self._inbox[0]
+            if heavy and isinstance(item, bytes) and b"\x90" <= item < b"\xa0":
+                break
+            self._inbox.popleft()
             if isinstance(item, bytes):
                 self._performer.send(now, item)
             else:

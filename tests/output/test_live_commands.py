@@ -111,7 +111,7 @@ def test_a_pyo_signal_morphs_the_pyo_object():
         knob = pyo.Sig(0)
         synth = timbrel.pyo_object("french-horn+trumpet", morph=knob)
         outlet, blocks = Outlet(pyo, 128, synth.mix(1)), []
-        server.addMidiEvent(0x90, 62, 100)
+        synth.send([0x90, 62, 100])
         for block in range(750):
             knob.value = block // 375
             server.process()
