@@ -9,6 +9,7 @@ from instruments.packing import Reader, Writer
 
 def sql(path, statement, *values):
     with contextlib.closing(sqlite3.connect(path)) as connection, connection:
+        connection.execute("PRAGMA synchronous = OFF")
         if ";" in statement:
             return connection.executescript(statement).fetchall()
         return connection.execute(statement, values).fetchall()

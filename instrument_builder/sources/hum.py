@@ -24,7 +24,7 @@ def without_hum(samples: np.ndarray, rate: int) -> np.ndarray:
     """`samples` is (channel, sample). It comes back unchanged unless hum is plainly there."""
     if samples.shape[1] < _FEWEST_FRAMES * _HOP_SECONDS * rate:
         return samples
-    live = samples.any(axis=0)  # an editor's silence has no hum
+    live = np.abs(samples).max(axis=0) > 0  # an editor's silence has no hum
     first, stop = int(live.argmax()), len(live) - int(live[::-1].argmax())
     count = max(round((stop - first) / rate / _STRETCH_SECONDS), 1)
     edges = np.linspace(first, stop, count + 1).astype(int)

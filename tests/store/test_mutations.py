@@ -11,6 +11,7 @@ from edited_files import blob_of, numbers_of, set_blob, sql
 
 import timbrel
 from instruments import schema
+from instruments.codec import Packed
 from instruments.model import MAX_FREE, MAX_HARMONICS, MAX_MODES
 from instruments.rows import RANGES
 from instruments.store import Database, save
@@ -22,12 +23,27 @@ ODD_VALUES = [None, "", "x\n\x1b", b"\xff", -1, 0, 1, 2, 1.5, 127, 1e-300, 2**63
 EXTREMES = [0, 1, -1, 2, 127, -128, 4096, -5000, 10**6, 2**31 - 1, -(2**31)]
 
 
+PLAYED = set()  # most changes leave most instruments as they were, and those need one hearing
+
+
+def contents(entry):
+    return tuple(
+        (timbre.formant_share, repr(note), note.sound.blob)
+        for timbre in timbres_of(entry)
+        for note in timbre.notes
+    )
+
+
 def outcome(path, rng):
     """The engine is asked directly, since the output stage would mute what is not finite."""
     try:
-        json.dumps(timbrel.info(path), allow_nan=False)
+        instrument = timbrel.load(path)
+        json.dumps(timbrel.info(instrument), allow_nan=False)
+        entries = [entry for entry in instrument._entries if contents(entry) not in PLAYED]
+        if not entries:
+            return "played"
         engine = Engine(rate=16_000, polyphony=16, seed=1)
-        for channel, entry in enumerate(Database(path).entries()):
+        for channel, entry in enumerate(entries):
             patch = engine.patch(timbres_of(entry), preload=True)
             engine.set(0, channel, Control.BEND, rng.choice([0, 0, -24, 24]))
             for key in (0, 38, 60, 127):
@@ -36,6 +52,7 @@ def outcome(path, rng):
         assert str(error).startswith(f"{path}: ") and "\n" not in str(error)
         return "refused"
     assert np.isfinite(engine.render(10_000)).all()
+    PLAYED.update(map(contents, entries))
     return "played"
 
 
@@ -72,12 +89,12 @@ def at_the_ends_of_their_ranges(path, rng):
 def with_extreme_numbers(path, rng):
     """Each blob gets changes that still unpack, so that they reach the kernels."""
     for note, blob in sql(path, "SELECT id, sound FROM notes"):
-        numbers, packed = numbers_of(blob), Database(path).entry(0).notes[0].sound
+        numbers = numbers_of(blob)
         for _ in range(12):
             changed = numbers.copy()
             changed[int(len(numbers) * rng.random() ** 2)] = rng.choice(EXTREMES)
             try:
-                replace(packed, blob=blob_of(changed))()
+                Packed(blob_of(changed))()
             except timbrel.TimbrelError:
                 continue
             numbers = changed
