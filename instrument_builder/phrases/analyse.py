@@ -23,6 +23,7 @@ def analyse_phrase(
     level = float(np.abs(samples).max())
     if level > 1e-30:
         samples /= np.float32(level)
-    attacks = find_attacks(samples)
-    lines, breath = METHODS[method](samples, attacks, track_melody(samples), progress)
+    melody = track_melody(samples)
+    attacks = find_attacks(samples, melody)
+    lines, breath = METHODS[method](samples, attacks, melody, progress)
     return Phrase(seconds, level, attacks / RATE, lines, breath)

@@ -4,8 +4,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from instrument_builder.analysis.residual import band_sums
-from instrument_builder.analysis.signals import decibels, frames_of, hann, power_density
-from instrument_builder.phrases.grid import HOP, RATE
+from instrument_builder.analysis.signals import decibels, hann, power_density
+from instrument_builder.phrases.grid import HOP, RATE, local_frames
+from instrument_builder.phrases.melody import Melody
 from instruments.bands import BANDS
 
 WINDOW = 4 * HOP
@@ -15,11 +16,12 @@ RANGE_DB = 55.0  # bands this far under the loudest nearby count as silent
 FAINTEST_DB = -75.0
 CHANCE_DB = 3.0  # what a band of noise rises by unaided
 LEAST_RISE_DB = 1.2  # as a mean over the bands
+HELD_RISE_DB = 6.0  # the same while a pitch holds, since an opening vowel raises bands too
 _CHUNK = 2048  # blocks
 _JOINED = 4  # half-ERB bands in one of those that are watched
 
 
-def find_attacks(samples: np.ndarray) -> np.ndarray:
+def find_attacks(samples: np.ndarray, melody: Melody) -> np.ndarray:
     """The samples at which they begin, in (channel, sample) with a peak of 1."""
     levels = _band_levels(samples)
     loudest = sliding_window_view(np.pad(levels.max(axis=1), 4 * PAST, "edge"), 8 * PAST + 1)
@@ -29,7 +31,8 @@ def find_attacks(samples: np.ndarray) -> np.ndarray:
     rise = np.clip(levels - np.maximum(past, floor) - CHANCE_DB, 0, None).mean(axis=1)
     nearby = sliding_window_view(np.pad(rise, APART), 2 * APART + 1)
     blocks = np.flatnonzero((rise > LEAST_RISE_DB) & (nearby.argmax(axis=1) == APART))
-    places = np.array([_exact(samples, int(block) * HOP) for block in blocks], int)
+    blocks = [b for b in blocks.tolist() if rise[b] > HELD_RISE_DB or not melody.holds(b * HOP)]
+    places = np.array([_exact(samples, block * HOP) for block in blocks], int)
     places[places < HOP] = 0
     return places[places < samples.shape[1] - WINDOW]
 
@@ -44,12 +47,6 @@ def _band_levels(samples: np.ndarray) -> np.ndarray:
         power = band_sums(density * (RATE / WINDOW), RATE)
         parts.append(decibels(power.reshape(-1, BANDS // _JOINED, _JOINED).sum(axis=2)))
     return np.concatenate(parts).astype(np.float32)
-
-
-def local_frames(samples: np.ndarray, starts: np.ndarray, length: int) -> np.ndarray:
-    """As `frames_of` for rising starts, without copying a long sound to pad its ends."""
-    first = min(max(int(starts[0]), 0), samples.shape[1])
-    return frames_of(samples[:, first : max(starts[-1] + length, 0)], starts - first, length)
 
 
 def _exact(samples: np.ndarray, near: int) -> int:

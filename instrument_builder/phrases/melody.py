@@ -7,16 +7,16 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from instrument_builder.analysis.signals import hann, power_density
-from instrument_builder.phrases.attacks import local_frames
-from instrument_builder.phrases.grid import HOP, RATE
+from instrument_builder.phrases.grid import HOP, RATE, local_frames
 
 STEP = 4 * HOP
 WINDOW, SIZE = 2560, 4096
 SHORTEST, LONGEST = 11, 1200  # periods in samples: 4.4 kHz to 40 Hz
 TOP_HZ = 6000.0  # above this, vibrato and breath blur the period
-PERIODIC = 0.65  # the least correlation of a pitched frame
+PERIODIC = 0.55  # the least correlation of a pitched frame
 NEARLY = 0.93  # a period this nearly as good as its multiple is the true one
 FASTEST_GLIDE = 0.07  # in a step, as a ratio's logarithm; more is another note
+STEADY_GLIDE = 0.04  # and less is certainly the same one
 _CHUNK = 512  # frames
 
 
@@ -29,6 +29,11 @@ class Melody:
         return self.frequencies_hz[
             np.clip(np.round(places / STEP).astype(int), 0, len(self.frequencies_hz) - 1)
         ]
+
+    def holds(self, place: int) -> bool:
+        """Whether one pitch runs on through this sample."""
+        hz = self.at(place + STEP * np.arange(-3, 4))
+        return bool(np.all(np.abs(np.diff(hz)) < STEADY_GLIDE * hz[1:]))
 
     def bend(self, places: np.ndarray) -> np.ndarray:
         """Its glides and vibrato without its leaps, at rising samples, as ratios around 1."""

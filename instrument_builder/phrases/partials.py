@@ -15,8 +15,12 @@ from instrument_builder.phrases.resolution import choose_registers
 from instruments.compiled import kernel
 from instruments.phrase import Lines
 
-NARROWING = 0.6  # of the window, for the passes that follow faster movement
-SHORTEST_BLOCKS = 2.0  # of a window, at an attack
+PASSES = 4  # from the register's window down to a narrow one, which follows faster movement
+NARROWING = 0.6  # the narrow window over the register's
+SHORTEST_BLOCKS, LONGEST_BLOCKS = 2, 10  # of the narrow window
+OPENING = 1.5  # blocks that it widens by, for each block away from an attack
+CLOSING_BLOCKS = 8  # its width just before one
+ATTACK_BLOCKS, ATTACK_PASSES = 24, 6  # short windows settle slowly, so an attack gets more passes
 
 
 @dataclass(frozen=True)
@@ -42,26 +46,48 @@ def follow_partials(samples: np.ndarray, piece: Piece, melody: Melody) -> tuple[
 
 def _subtract(left: np.ndarray, paths: Paths, width: float, piece: Piece) -> _Measured:
     """Each pass measures what the last has left in `left`, with windows that close in on attacks."""
-    blocks, length = np.arange(len(paths.alive)), left.shape[1]
+    blocks, last = np.arange(len(paths.alive)), left.shape[1] / HOP
     carrier = integrate(paths.frequencies_hz, HOP / RATE)
-    amplitudes = np.zeros((len(left), *carrier.shape), np.complex64)
+    measured = _Measured(paths, carrier, np.zeros((len(left), *carrier.shape), np.complex64))
     if not carrier.size:
-        return _Measured(paths, carrier, amplitudes)
+        return measured
     room = np.minimum(
-        1.5 * blocks if piece.struck else np.inf,
-        2 * (length / HOP - blocks) if piece.cut else np.inf,
+        np.where(piece.struck, OPENING * blocks, np.inf),
+        np.where(piece.cut, OPENING * (last - blocks) + CLOSING_BLOCKS, np.inf),
     )
-    whole = np.full(len(blocks), min(width, length / HOP))
-    narrow = np.clip(room, SHORTEST_BLOCKS, np.maximum(NARROWING * whole, SHORTEST_BLOCKS))
-    hz = paths.frequencies_hz.astype(np.float32)
-    for widths in (whole, np.sqrt(whole * narrow), narrow):
-        crowding = np.ones_like(paths.alive)
-        _crowd(hz, paths.alive, (widths * HOP / RATE).astype(np.float32), crowding)
-        step = windowed(demodulate(left, carrier, HOP), blocks, widths, length / HOP)
-        step *= paths.alive / crowding
-        amplitudes += step
-        left -= modulate(step, carrier, HOP, length)
-    return _Measured(paths, carrier, amplitudes)
+    whole = np.full(len(blocks), min(width, last))
+    narrow = np.clip(np.minimum(room, NARROWING * width), SHORTEST_BLOCKS, LONGEST_BLOCKS)
+    # The first windows are moved inside the piece, where they part the partials of held notes.
+    _correct(left, measured, whole, _shares(paths, whole), overhang=0)
+    for widths in np.geomspace(whole, narrow, PASSES)[1:]:
+        _correct(left, measured, widths, _shares(paths, widths), overhang=int(width))
+    early = narrow[:ATTACK_BLOCKS]
+    fade = np.clip(2 - 2.5 * np.arange(len(early), dtype=np.float32) / ATTACK_BLOCKS, 0, 1)
+    shares = _shares(paths, early) * fade[:, None]
+    for _ in range(ATTACK_PASSES * piece.struck):
+        _correct(left, measured, early, shares, overhang=LONGEST_BLOCKS)
+    return measured
+
+
+def _correct(
+    left: np.ndarray, measured: _Measured, widths: np.ndarray, shares: np.ndarray, overhang: int
+) -> None:
+    """Move what the paths hold in the first blocks, one for each width, from `left` to them."""
+    count = len(widths)
+    carrier, own = measured.carrier[:count], left[:, : (count - 1) * HOP]
+    raw = np.pad(demodulate(own, carrier, HOP), ((0, 0), (overhang, 0), (0, 0)))
+    step = windowed(raw, np.arange(count) + overhang, widths, own.shape[1] / HOP + 2 * overhang)
+    step *= shares
+    measured.amplitudes[:, :count] += step
+    own -= modulate(step, carrier, HOP, own.shape[1])
+
+
+def _shares(paths: Paths, widths: np.ndarray) -> np.ndarray:
+    """How much of what its window finds each path may take, (block, path)."""
+    hz, alive = paths.frequencies_hz[: len(widths)].astype(np.float32), paths.alive[: len(widths)]
+    crowding = np.ones_like(alive)
+    _crowd(hz, alive, (widths * HOP / RATE).astype(np.float32), crowding)
+    return alive / crowding
 
 
 @kernel

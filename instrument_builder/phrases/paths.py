@@ -12,9 +12,9 @@ from instrument_builder.phrases.resolution import Register, warped, warped_block
 LOWEST_DB = -100.0
 PEAKS = 320  # in a frame
 MOST_PATHS = 384
-CLEAR_DB = 8.5  # a long path must stand this far over the spectrum around it
+CLEAR_DB = 8.0  # a long path must stand this far over the spectrum around it
 BRIEF_DB = 9.0  # and one of a single frame this much further, since noise has such peaks
-HARMONIC_DB = 3.0  # what lying on a harmonic of the pitch is worth
+HARMONIC_DB = 5.0  # what lying on a harmonic of the pitch is worth
 EDGE_FRAMES = 3  # whose windows reach past the piece's end
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from instrument_builder.phrases.grid import HOP
 
-LONGEST = 224 * HOP  # 0.6 s: a piece has one choice of windows
+LONGEST = 128 * HOP  # a third of a second: a piece has one choice of windows
 MARGIN = 32 * HOP  # how far a piece looks into its neighbour, where no attack parts them
 JOIN = 2 * HOP  # half the gap over which such neighbours are blended
 GUARD = 48  # samples between the last frame before an attack and the attack

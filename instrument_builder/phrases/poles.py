@@ -1,15 +1,39 @@
-"""The roots of many predictors, by Aberth's iteration. Each frame starts from the one before."""
+"""Linear predictors for many frames by Burg's method, and their poles by Aberth's iteration."""
 
 import numpy as np
 
+from instrument_builder.analysis.signals import hann
 from instruments.compiled import kernel
 
+TP=.5
+HISS = 1e-4  # -80 dB, which gives a pure tone's spare poles something to fit
 MOST_ROUNDS = 80
 SETTLED = 1e-12  # the square of a step
 
 
+def fit_predictors(frames: np.ndarray, order: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Prediction-error filters, their errors and the power of each of (channel, frame, sample).
+
+    The errors are tapered, not the sound: a window's lobe would draw several poles to each line.
+    """
+    size = frames.shape[-1]
+    power = (frames**2).mean(axis=0) @ (hann(size) * (2 / size))
+    hiss = np.random.default_rng(0).standard_normal(size)
+    forward = backward = frames + hiss * (HISS * np.sqrt(power[:, None]) + 1e-15)
+    filters, error = np.zeros((len(power), order + 1)), power + 1e-30
+    filters[:, 0] = 1
+    for stage in range(1, order + 1):
+        forward, backward, taper = forward[..., 1:], backward[..., :-1], hann(size - stage) ** TP
+        both = ((forward * forward + backward * backward) @ taper).sum(axis=0)
+        reflection = (-2 * ((forward * backward) @ taper).sum(axis=0) / both)[:, None]
+        forward, backward = forward + reflection * backward, backward + reflection * forward
+        filters[:, 1 : stage + 1] += reflection * filters[:, stage - 1 :: -1]
+        error = error * (1 - reflection[:, 0] ** 2)
+    return filters, error, power
+
+
 def find_poles(filters: np.ndarray) -> np.ndarray:
-    """Complex (frame, order) from prediction-error filters (frame, order + 1)."""
+    """Complex (frame, order) from prediction-error filters (frame, order + 1). Each starts from the last."""
     order = filters.shape[1] - 1
     start = 0.95 * np.exp(2j * np.pi * (np.arange(order) + 0.3) / order)
     roots = np.zeros((len(filters), 2, order))

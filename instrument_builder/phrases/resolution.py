@@ -16,7 +16,7 @@ from instrument_builder.phrases.grid import HIGHEST_HZ, HOP, LOWEST_HZ, RATE
 EDGES_HZ = np.array([LOWEST_HZ, 700.0, 2800.0, HIGHEST_HZ])
 SIZES = HOP * np.array([8, 12, 16, 24, 32, 64])  # 21 to 171 ms
 PERIODS = 3.6  # in the shortest window that resolves harmonics
-SPARSITY = 0.3  # the power of each bin's energy; under 1, a sum favours a few strong bins
+SPARSITY = 0.25  # the power of each bin's energy; under 1, a sum favours a few strong bins
 FADE = 8 * HOP
 _OVERSAMPLING = 4
 
@@ -33,7 +33,7 @@ def choose_registers(samples: np.ndarray, bend: np.ndarray, pitch_hz: float) -> 
     """`bend` is the pitch's movement at each block; `pitch_hz` is 0 if there is none."""
     length = samples.shape[1]
     shortest = min(PERIODS * RATE / pitch_hz, SIZES[-2]) if pitch_hz else 0
-    sizes = SIZES[SIZES >= shortest]  # noqa: SIM300
+    sizes = SIZES[np.searchsorted(SIZES, shortest) :]
     sizes = sizes[: max(np.searchsorted(sizes, length), 1)]
     # The ends are cut, and would count as clicks.
     ramp = np.minimum(np.arange(length), np.arange(length)[::-1]) / min(FADE, length / 4)

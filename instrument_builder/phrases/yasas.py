@@ -6,27 +6,30 @@ overshoot over that the share which is a sinusoid. Nothing is subtracted and no 
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy import fft
 
-from instrument_builder.analysis.noisiness import ar_and_mvdr, levinson, line_share
+from instrument_builder.analysis.noisiness import ar_and_mvdr, line_share
 from instrument_builder.analysis.residual import band_sums
-from instrument_builder.phrases.attacks import local_frames
-from instrument_builder.phrases.grid import HIGHEST_HZ, LOWEST_HZ, RATE
+from instrument_builder.analysis.signals import hann
+from instrument_builder.phrases.grid import HIGHEST_HZ, LOWEST_HZ, RATE, local_frames
 from instrument_builder.phrases.joining import FAINTEST, joined
 from instrument_builder.phrases.melody import Melody
-from instrument_builder.phrases.poles import find_poles
+from instrument_builder.phrases.poles import find_poles, fit_predictors
 from instruments.phrase import NO_POINT, Breath, Lines
 
 ORDER = 80
 FRAME, STEP = 1152, 576  # 24 ms, overlapping by half
 REACH_RATIO = 0.06  # how far a pole may move between frames
 # Forty pairs of poles cannot part a voice's harmonics over the whole of 24 kHz, so each of these
-# ranges has a predictor of its own (Makhoul's selective linear prediction).
-EDGES_HZ = (0, 3000, 9000, 21_000)
+# ranges has a predictor of its own.
+EDGES_HZ = (0, 6000, 13_000, 21_000)
+SPLIT_HZ = 30.0  # a frame is too short to show two lines closer than this
 SIZE = 4800  # bins of 10 Hz
 _WINDOW = np.hamming(FRAME).astype(np.float32)
+_SURROUND = np.minimum(2 * hann(2 * FRAME), 1) ** 2  # flat over the frame in its middle
 _CHUNK = 128  # frames
 
 
@@ -51,7 +54,7 @@ def analyse_yasas(
         spectra = fft.rfft(local_frames(samples, own - FRAME // 2, FRAME) * _WINDOW, SIZE)
         spectra = spectra.astype(complex) * np.sqrt(2 / (SIZE * np.sum(_WINDOW**2)))
         bins = np.abs(spectra) ** 2 + 1e-24
-        poles, noise = _model(bins.mean(axis=0))
+        poles, noise = _model(samples, own)
         frames += _sinusoids(poles, spectra, own, melody)
         sides = np.maximum(band_sums(bins, RATE), 1e-24)
         power.append((band_sums(noise, RATE) * sides / sides.mean(axis=0)).swapaxes(0, 1))
@@ -65,41 +68,56 @@ def analyse_yasas(
     return lines, Breath(centres / RATE, *breath)
 
 
-def _model(bins: np.ndarray) -> tuple[_Poles, np.ndarray]:
-    """The poles of all ranges, and the noise's power in the same (frame, bin)."""
-    noise, found = np.zeros_like(bins), []
-    for low_hz, high_hz in zip(EDGES_HZ, EDGES_HZ[1:], strict=False):
-        inside = slice(low_hz * SIZE // RATE, high_hz * SIZE // RATE + 1)
-        poles, noise[:, inside] = _model_range(bins[:, inside], low_hz, high_hz - low_hz)
+def _model(samples: np.ndarray, centres: np.ndarray) -> tuple[_Poles, np.ndarray]:
+    """The poles of all ranges, and the noise's power as (frame, bin)."""
+    spectra = fft.rfft(local_frames(samples, centres - FRAME, 2 * FRAME) * _SURROUND)
+    noise, found = np.zeros((len(centres), SIZE // 2 + 1)), []
+    for low_hz, high_hz in pairwise(EDGES_HZ):
+        low, high = (2 * FRAME * hz // RATE for hz in (low_hz, high_hz))
+        # The range, shifted down to 0 Hz and sampled no faster than it needs; then its middle.
+        narrow = fft.irfft(spectra[..., low : high + 1]) * ((high - low) / FRAME)
+        narrow = narrow[..., (high - low) // 2 :][..., : high - low]
+        into = noise[:, low_hz * SIZE // RATE : high_hz * SIZE // RATE]
+        poles = _model_range(narrow, low_hz, high_hz - low_hz, into)
         found.append((poles.frequencies_hz, poles.widths_hz, poles.power))
     return _Poles(*(np.hstack(column) for column in zip(*found, strict=True))), noise
 
 
-def _model_range(bins: np.ndarray, low_hz: float, span_hz: float) -> tuple[_Poles, np.ndarray]:
-    count = bins.shape[1]
-    lags = fft.irfft(bins)[:, : ORDER + 1]
-    lags[:, 0] *= 1 + 1e-9  # keeps a pure tone's predictor stable
-    filters, error = levinson(lags)
+def _model_range(frames: np.ndarray, low_hz: float, span_hz: float, noise: np.ndarray) -> _Poles:
+    """From (channel, frame, sample). The noise's power is written into `noise` (frame, bin)."""
+    filters, error, total = fit_predictors(frames, ORDER)
     poles = find_poles(filters)
     angles = np.angle(poles)
-    real = angles > 1e-4
 
     # Both spectra at the poles themselves, which lie between any grid's points.
     turned = filters[:, None] * np.exp(-1j * angles[..., None] * np.arange(ORDER + 1))
     ar, mvdr = (each[..., 0] for each in ar_and_mvdr(turned, error[:, None], ORDER + 1))
     share = line_share(ar, mvdr) ** 2
-
-    # Each bin's noise belongs to the nearest pole, so every pole's is a band about rate / order.
-    spectrum = ar_and_mvdr(filters, error, 2 * (count - 1))[0][:, :count]
-    distances = np.abs(np.linspace(0, np.pi, count)[:, None] - angles[:, None])
-    noisy = 1 - np.take_along_axis(share, distances.argmin(axis=2), axis=1)
-    spectrum *= bins.sum(axis=1, keepdims=True) / spectrum.sum(axis=1, keepdims=True)
-
     # MVDR counts a sinusoid again at every pole within its resolution, so the sum is held.
-    power = mvdr * real
-    power *= bins.sum(axis=1, keepdims=True) / (power.sum(axis=1, keepdims=True) + 1e-30)
+    power = mvdr * (np.abs(angles - np.pi / 2) < np.pi / 2 - 1e-4)
+    power *= total[:, None] / (power.sum(axis=1, keepdims=True) + 1e-40)
+
+    # A pole's noise has the AR spectrum's shape, over the bins to which it is the nearest.
+    count = noise.shape[1]
+    shape = ar_and_mvdr(filters, np.ones(len(filters)), 2 * count)[0][:, :count]
+    for row, (own, powers) in enumerate(zip(angles, power * (1 - share), strict=True)):
+        order = np.argsort(own)[-max(np.count_nonzero(own > 0), 1) :]
+        borders = (own[order[1:]] + own[order[:-1]]) / 2 * count / np.pi
+        nearest = order[np.searchsorted(borders, np.arange(count))]
+        noise[row] = shape[row] * powers[nearest] / np.bincount(nearest, shape[row])[nearest]
+
     widths_hz = -np.log(np.clip(np.abs(poles), 1e-3, 1)) * 2 * span_hz / np.pi
-    return _Poles(low_hz + angles / np.pi * span_hz, widths_hz, power * share), spectrum * noisy
+    return _unsplit(_Poles(low_hz + angles / np.pi * span_hz, widths_hz, power * share))
+
+
+def _unsplit(poles: _Poles) -> _Poles:
+    """Two poles on one line would beat, so the stronger takes the power of both."""
+    hz, power = poles.frequencies_hz, poles.power
+    near = np.abs(hz[:, :, None] - hz[:, None]) < SPLIT_HZ
+    heirs = np.where(near, power[:, None], -1).argmax(axis=2)
+    given = (heirs[:, None] == np.arange(ORDER)[:, None]) * power[:, None]
+    power = given.sum(axis=2)
+    return _Poles((given * hz[:, None]).sum(axis=2) / (power + 1e-40), poles.widths_hz, power)
 
 
 def _sinusoids(
@@ -117,7 +135,7 @@ def _sinusoids(
         columns = (
             hz[kept],
             hz[kept] / (pitch_hz or np.inf),
-            np.maximum(poles.widths_hz[frame, kept] - WINDOW_WIDTH_HZ, 0),
+            poles.widths_hz[frame, kept],
             amplitudes,
             np.angle(arrows * arrows[:, :1].conj()) / (2 * np.pi),
         )
@@ -130,9 +148,6 @@ def _sinusoids(
             )
         )
     return frames
-
-
-WINDOW_WIDTH_HZ = 10.0
 
 
 def _run_phases(lines: Lines) -> None:
