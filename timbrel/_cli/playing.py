@@ -115,6 +115,7 @@ def _watch(session: "timbrel.Live", has_song: bool, requests: list[int]) -> int:
     meter = sys.stderr.isatty()
     wipe = "\r\x1b[K" if meter else ""
     inputs: list[str] | None = None
+    seconds = 0  # of the song; they stay while its tail dies
     try:
         while not requests and not (has_song and session.finished):
             if not has_song and inputs != output.card.midi_inputs:
@@ -123,16 +124,17 @@ def _watch(session: "timbrel.Live", has_song: bool, requests: list[int]) -> int:
                     f"{wipe}MIDI: {', '.join(inputs) or 'none; connect a keyboard and start again'}"
                 )
             status = session.status()
+            seconds = max(seconds, int(status.song_seconds))
             if meter:
-                _say(wipe + _readings(status, has_song), end="")
+                _say(wipe + _readings(status, seconds if has_song else None), end="")
             time.sleep(_REFRESH_SECONDS)
     finally:
         _say(wipe, end="")
     return session.status().late_blocks
 
 
-def _readings(status: "Status", has_song: bool) -> str:
-    clock = "{}:{:02}  ".format(*divmod(int(status.song_seconds), 60)) if has_song else ""
+def _readings(status: "Status", seconds: int | None) -> str:
+    clock = "" if seconds is None else "{}:{:02}  ".format(*divmod(seconds, 60))
     return (
         f"{clock}voices {status.voices:3}  load {status.load:4.0%}"
         f"  level {status.level_db:3.0f} dB  late {status.late_blocks}"
