@@ -14,7 +14,7 @@ from player.output.writer import audio_format
 from timbrel._exporting import formats
 from timbrel._exporting.plan import plan_regions
 from timbrel._exporting.samples import Sampler
-from timbrel._instrument import Named, load
+from timbrel._instrument import Instrument, Named, load
 from timbrel._settings import OUTPUT, TIMBRAL, File, Timbral, checked
 
 
@@ -35,9 +35,10 @@ def export(
     given = checked(settings, TIMBRAL) | checked({"rate": rate, "seed": seed or 0}, OUTPUT)
     chosen = load(instrument)
     if isinstance(source := chosen._source, Database) and len(source.headings) > 1:
+        named = source.path if isinstance(instrument, Instrument) else os.fspath(instrument)
         raise TimbrelError(
-            f"{source.path}: holds {len(source.headings)} instruments; export one, as in"
-            f' "{source.path.name}:{source.headings[0].name}"'
+            f"{named}: holds {len(source.headings)} instruments; export one, as in"
+            f' "{named}:{source.headings[0].name}"'
         )
     stem = formats.file_stem(chosen.name)
     sfz, samples = Path(folder, f"{stem}.sfz"), Path(folder, f"{stem}-samples")
