@@ -62,11 +62,11 @@ def _is_kit(heard: Sequence[Heard]) -> bool:
         return False
     if np.mean([each.decays for each in pitched]) <= 0.5:
         return False
-    if np.mean([names_a_drum(each.take.name) for each in heard]) >= 0.4:
-        return True
     pitches = np.array([each.pitch for each in pitched])
     in_tune = len(set(pitches.round())) > 2 and abs(np.exp(2j * np.pi * pitches).mean()) > 0.8
     clear = np.median([each.hearing.candidates[0].fit for each in pitched]) > CLEAR_FIT
+    if np.mean([names_a_drum(each.take.name) for each in heard]) >= 0.4:
+        return not (in_tune and clear and len(pitched) == len(heard))  # as in "Tom's guitar 1"
     return 1 - len(pitched) / len(heard) >= (0.6 if in_tune or clear else 0.2)
 
 

@@ -1,5 +1,6 @@
 """Layers, articulations and kits."""
 
+import numpy as np
 import pytest
 from built_sets import (
     build_from,
@@ -12,6 +13,9 @@ from built_sets import (
     sound,
     struck,
 )
+from sampled_sets import RATE, add_sampler_chunk, save, tone
+
+import timbrel
 
 KEYS = (60, 67)
 
@@ -72,6 +76,19 @@ def test_notes_that_shorten_towards_the_top_stay_one_instrument(tmp_path):
     report = build_from(tmp_path, takes)
     assert names_of(report) == ["set"]
     assert not any(note["sustains"] for note in notes_of(report).values())
+
+
+def test_a_diminuendo_still_sustains(tmp_path):
+    wave = tone(60, 4) * np.interp(np.arange(4 * RATE) / RATE, [0, 0.1, 1.3, 4], [0, 1, 1, 0.05])
+    assert notes_of(build_from(tmp_path, {"a.wav": wave}))["a.wav"]["sustains"]
+
+
+@pytest.mark.parametrize(("decay", "sustains"), [(0, True), (1.2, False)])
+def test_a_samplers_loop_sustains_no_plucked_note(tmp_path, decay, sustains):
+    add_sampler_chunk(save(tmp_path / "a.wav", tone(57, 0.5, decay=decay)), 57, (8000, 11_000))
+    held = sound(timbrel.build(tmp_path / "a.wav", tmp_path / "a").instrument, 57, seconds=4)
+    fall_db = loudness_db(held) - loudness_db(held, 3.1, 3.5)
+    assert fall_db == pytest.approx(0 if sustains else 8.686 * decay * 3, abs=3)
 
 
 def test_named_drums_go_to_their_general_midi_keys(tmp_path):
