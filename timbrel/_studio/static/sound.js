@@ -4,7 +4,7 @@ import { library } from "./library.js";
 import { complain } from "./notices.js";
 import { STOPPED } from "./server.js";
 
-const SPARE_BLOCKS = 4; // beyond those that the browser takes at one go
+const SPARE_BLOCKS = 5; // beyond those that the browser takes at one go
 
 export const context = new AudioContext({ sampleRate: library.rate, latencyHint: 0 });
 export const output = new AnalyserNode(context, { fftSize: 4096, smoothingTimeConstant: 0.5 });
