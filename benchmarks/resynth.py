@@ -23,6 +23,7 @@ from scipy import linalg, signal
 import timbrel
 
 RATE = 48_000
+FORMANT_RATE = 10_000
 METHODS = ("sines", "yasas")
 MIXES = 12  # of each kind
 
@@ -97,21 +98,20 @@ def pitch(bench: Bench) -> None:
 
 def formants(bench: Bench) -> None:
     """The lowest takes, since harmonics far apart do not show where a formant is."""
+    errors, ideal = [], []
     for name in ("voice-ah", "voice-oh"):
         for take in bench.sets[name][:4]:
-            audio = bench.note(take, 2)
-            path, before = bench.saved(audio), _formants_hz(audio)
-            kept, moved = (
-                100
-                * (
-                    _formants_hz(timbrel.resynth(path, transpose=7, move_formants=m)[:, 0]) / before
-                    - 1
-                )
-                for m in (False, True)
-            )
-            print(
-                f"{name} {take.pitch:.0f}: {before.round()} Hz; {kept.round(1)} %; moved {moved.round()} %"
-            )
+            audio, hz = bench.note(take, 2), 440 * 2 ** ((take.pitch - 69) / 12)
+            higher = timbrel.resynth(bench.saved(audio), transpose=7, seed=1)[:, 0]
+            errors.append(_formants_hz(higher, hz * 2 ** (7 / 12)) / _formants_hz(audio, hz) - 1)
+            # The measure's own error: one set of resonances, sounded at both pitches.
+            low, high = (_vowel(f, *_formants_hz(audio, hz)[1]) for f in (hz, hz * 2 ** (7 / 12)))
+            ideal.append(_formants_hz(high, hz * 2 ** (7 / 12)) / _formants_hz(low, hz) - 1)
+    for kind, rows in (("resynth", errors), ("a perfect transposition", ideal)):
+        for index, source in enumerate(("envelope", "spectrum")):
+            own = 100 * np.abs(rows)[:, index]
+            mean, worst = own.mean(axis=0).round(1), own.max(axis=0).round(1)
+            print(f"{kind}, F1 and F2 from the {source}: mean {mean} %, worst {worst} %")
 
 
 def scale(bench: Bench) -> None:
@@ -150,14 +150,31 @@ def _pitch_hz(audio: np.ndarray, near_hz: float, stretch: float) -> float:
     return float(near_hz * np.average((ratios / numbers)[near], weights=power[near]))
 
 
-def _formants_hz(audio: np.ndarray) -> np.ndarray:
-    """The two lowest narrow resonances of a 12-pole predictor at 10 kHz."""
-    rate, order = 10_000, 12
-    steady = np.diff(soxr.resample(audio[RATE // 4 :].astype(float), RATE, rate))
-    lags = np.fft.irfft(signal.welch(steady, nperseg=512)[1])[: order + 1]
-    poles = np.roots([1, *-linalg.solve_toeplitz(lags[:-1], lags[1:])])
-    hz, widths_hz = np.angle(poles) * rate / (2 * np.pi), -np.log(np.abs(poles)) * rate / np.pi
-    return np.sort(hz[(hz > 200) & (widths_hz < 400)])[:2]
+def _vowel(pitch_hz: float, *formants_hz: float) -> np.ndarray:
+    hz = np.arange(pitch_hz, 5000, pitch_hz)[:, None]
+    centres = np.array([*formants_hz, 2600, 3400])
+    levels = np.prod(1 / np.abs(1 - (hz / centres) ** 2 + 90j * hz / centres**2), axis=1)
+    return (levels / hz[:, 0]) @ np.sin(2 * np.pi * hz * np.arange(RATE) / RATE)
+
+
+def _formants_hz(audio: np.ndarray, pitch_hz: float) -> np.ndarray:
+    """F1 and F2 from the envelope through the harmonics, and from the spectrum as it is.
+
+    The second is plain linear prediction, whose poles are drawn to the nearest harmonic.
+    """
+    steady = np.diff(soxr.resample(audio[RATE // 4 :].astype(float), RATE, FORMANT_RATE))
+    hz, power = signal.welch(steady, FORMANT_RATE, nperseg=512)
+    harmonics = np.bincount(np.round(hz / pitch_hz).astype(int), power)[1:]
+    envelope = np.exp(np.interp(hz / pitch_hz - 1, np.arange(len(harmonics)), np.log(harmonics)))
+    return np.array([_resonances_hz(envelope), _resonances_hz(power)])
+
+
+def _resonances_hz(power: np.ndarray) -> np.ndarray:
+    """The two lowest narrow resonances of a 12-pole predictor."""
+    lags = np.fft.irfft(power)[:13]
+    logs = np.log(np.roots([1, *-linalg.solve_toeplitz(lags[:-1], lags[1:])]) + 0j)
+    hz, widths_hz = logs.imag * FORMANT_RATE / (2 * np.pi), -logs.real * FORMANT_RATE / np.pi
+    return np.sort(hz[(hz > 200) & (widths_hz < 500)])[:2]
 
 
 def open_bench(yardstick: Path, work: Path) -> Bench:

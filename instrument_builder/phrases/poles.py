@@ -5,8 +5,7 @@ import numpy as np
 from instrument_builder.analysis.signals import hann
 from instruments.compiled import kernel
 
-TP=.5
-HISS = 1e-4  # -80 dB, which gives a pure tone's spare poles something to fit
+HISS = 3e-4  # -70 dB, which gives a pure tone's spare poles something to fit
 MOST_ROUNDS = 80
 SETTLED = 1e-12  # the square of a step
 
@@ -23,7 +22,7 @@ def fit_predictors(frames: np.ndarray, order: int) -> tuple[np.ndarray, np.ndarr
     filters, error = np.zeros((len(power), order + 1)), power + 1e-30
     filters[:, 0] = 1
     for stage in range(1, order + 1):
-        forward, backward, taper = forward[..., 1:], backward[..., :-1], hann(size - stage) ** TP
+        forward, backward, taper = forward[..., 1:], backward[..., :-1], hann(size - stage)
         both = ((forward * forward + backward * backward) @ taper).sum(axis=0)
         reflection = (-2 * ((forward * backward) @ taper).sum(axis=0) / both)[:, None]
         forward, backward = forward + reflection * backward, backward + reflection * forward

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from instrument_builder.analysis.residual import measure_bands
+from instrument_builder.analysis.signals import hann
 from instrument_builder.phrases.grid import HOP, RATE
 from instrument_builder.phrases.joining import joined
 from instrument_builder.phrases.melody import Melody
@@ -13,6 +14,7 @@ from instrument_builder.phrases.pieces import cut_pieces
 from instruments.phrase import Breath, Lines, noise_frames
 
 NOISE_HOP = 8 * HOP
+SEAM = 48  # samples
 _CHUNK = 32  # frames of noise that share one measure of coherence
 
 
@@ -25,6 +27,9 @@ def analyse_sines(
         residual[:, piece.first : piece.last] -= sound * piece.share()
         parts.append(lines)
         progress(piece.stop / samples.shape[1])
+    for attack in attacks[attacks > SEAM]:  # the step between two pieces is no part of the sound
+        seam = residual[:, attack - SEAM : attack + SEAM]
+        seam *= 1 - hann(2 * SEAM)[: seam.shape[1]]
     return joined(parts), _measure_breath(residual, attacks)
 
 

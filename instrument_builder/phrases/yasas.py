@@ -25,7 +25,7 @@ FRAME, STEP = 1152, 576  # 24 ms, overlapping by half
 REACH_RATIO = 0.06  # how far a pole may move between frames
 # Forty pairs of poles cannot part a voice's harmonics over the whole of 24 kHz, so each of these
 # ranges has a predictor of its own.
-EDGES_HZ = (0, 6000, 13_000, 21_000)
+EDGES_HZ = (0, 4000, 10_000, 21_000)
 SPLIT_HZ = 30.0  # a frame is too short to show two lines closer than this
 SIZE = 4800  # bins of 10 Hz
 _WINDOW = np.hamming(FRAME).astype(np.float32)
@@ -57,7 +57,8 @@ def analyse_yasas(
         poles, noise = _model(samples, own)
         frames += _sinusoids(poles, spectra, own, melody)
         sides = np.maximum(band_sums(bins, RATE), 1e-24)
-        power.append((band_sums(noise, RATE) * sides / sides.mean(axis=0)).swapaxes(0, 1))
+        bands = np.maximum(band_sums(noise, RATE), 0)
+        power.append((bands * sides / sides.mean(axis=0)).swapaxes(0, 1))
         cross = band_sums((spectra[0] * spectra[-1].conj()).real, RATE).sum(axis=0)
         alike = np.clip(cross / np.sqrt(sides[0] * sides[-1]).sum(axis=0), -1, 1)
         coherence.append(np.tile(alike, (len(own), 1)))

@@ -6,18 +6,23 @@ import numpy as np
 
 from instruments.compiled import inner, kernel
 from instruments.phrase import Lines
+from player.timbre.envelope import NEPERS
 
-APART = 0.6  # of the fundamental: of partials closer than this, the envelope takes the strongest
-APART_HZ, APART_RATIO = 70.0, 0.04  # likewise, where there is no fundamental
-FARTHEST = math.log(10 ** (40 / 20))
-SETTLING_SECONDS = 0.008
+# A partial is a corner of the envelope unless a stronger one's slope passes over it.
+PITCHED_SLOPE = 25 * NEPERS  # over the distance between two harmonics
+OTHER_SLOPE = 18 * NEPERS  # over an octave, so that no note of a chord falls into a valley
+LOW_HARMONIC = 25 * NEPERS  # a true fundamental has one of its first three this near the loudest
+GAP_HARMONICS, GAP_DEPTH = 4.5, 12 * NEPERS  # where so many are missing, the envelope is low
+MOST_GAIN = 40 * NEPERS
+MOST_BULGE = 6 * NEPERS  # by which a peak between two corners may stand over their line
+SETTLING_SECONDS = 0.01
 
 
 def envelope_gains(lines: Lines, ratio: float) -> np.ndarray:
     """For each point, the envelope at `ratio` times its frequency over the envelope at its own."""
     levels = np.log((lines.amplitudes**2).sum(axis=1) + np.float32(1e-20)) / 2
     gains = np.zeros_like(levels)
-    corners = np.zeros((2, np.diff(lines.starts).max() + 1))
+    corners = np.zeros((3, 3 * np.diff(lines.starts).max() + 1))
     _read(lines.starts, lines.frequencies_hz, lines.ratios, levels, ratio, corners, gains)
     _settle(lines.times, lines.starts, lines.earlier, gains)
     return np.exp(gains)
@@ -38,41 +43,56 @@ def _read(
         count = _find_corners(hz[first:end], ratios[first:end], levels[first:end], corners)
         for point in range(first, end):
             change = _at(corners, count, hz[point] * ratio) - _at(corners, count, hz[point] * 1.0)
-            gains[point] = min(max(change, -2 * FARTHEST), FARTHEST)
+            gains[point] = min(change, MOST_GAIN)
 
 
 @inner
 def _find_corners(
     hz: np.ndarray, ratios: np.ndarray, levels: np.ndarray, corners: np.ndarray
 ) -> int:
-    """Frequencies and levels into the rows of `corners`. Returns their number."""
-    loudest = count = 0
+    """Frequencies and levels into the first two rows of `corners`. Returns their number."""
+    spacing_hz, cover = _fundamental_hz(hz, ratios, levels), corners[2]
+    for k in range(len(hz) - 1, -1, -1):
+        cover[k] = levels[k]
+        if k + 1 < len(hz):
+            cover[k] = max(cover[k], cover[k + 1] - _fall(hz[k], hz[k + 1], spacing_hz))
+    count = last = 0
     for k in range(len(hz)):
-        loudest = k if levels[k] > levels[loudest] else loudest
-    for k in range(len(hz)):
-        apart_hz = APART_HZ + APART_RATIO * hz[k]
-        if ratios[loudest] > 0:
-            apart_hz = APART * hz[loudest] / max(ratios[loudest], 1.0)
-            if hz[k] < apart_hz:  # rumble under the fundamental
-                continue
-        low = high = k
-        while low > 0 and hz[k] - hz[low - 1] < apart_hz and levels[low - 1] <= levels[k]:
-            low -= 1
-        while (
-            high + 1 < len(hz) and hz[high + 1] - hz[k] < apart_hz and levels[high + 1] <= levels[k]
-        ):
-            high += 1
-        if (low == 0 or hz[k] - hz[low - 1] >= apart_hz) and (
-            high + 1 == len(hz) or hz[high + 1] - hz[k] >= apart_hz
-        ):
-            corners[0, count], corners[1, count] = hz[k], levels[k]
-            count += 1
+        if count and levels[k] < levels[last] - _fall(hz[last], hz[k], spacing_hz):
+            continue
+        if levels[k] < cover[k] or hz[k] < 0.7 * spacing_hz:  # the latter is rumble
+            continue
+        if count and spacing_hz and hz[k] - hz[last] > GAP_HARMONICS * spacing_hz:
+            corners[0, count], corners[0, count + 1] = hz[last] + spacing_hz, hz[k] - spacing_hz
+            corners[1, count] = corners[1, count + 1] = min(levels[last], levels[k]) - GAP_DEPTH
+            count += 2
+        corners[0, count], corners[1, count] = hz[k] + 1e-6 * k, levels[k]  # never two at one place
+        count, last = count + 1, k
     return count
 
 
 @inner
+def _fundamental_hz(hz: np.ndarray, ratios: np.ndarray, levels: np.ndarray) -> float:
+    """0 if there is none, or if it is only the missing root that a chord's notes share."""
+    loudest, lowest = 0, -1e9
+    for k in range(len(hz)):
+        loudest = k if levels[k] > levels[loudest] else loudest
+        lowest = max(lowest, levels[k]) if 0.8 < ratios[k] < 3.2 else lowest
+    if len(hz) and ratios[loudest] > 0.8 and lowest > levels[loudest] - LOW_HARMONIC:
+        return float(hz[loudest] / ratios[loudest])
+    return 0.0
+
+
+@inner
+def _fall(low_hz: float, high_hz: float, spacing_hz: float) -> float:
+    if spacing_hz:
+        return PITCHED_SLOPE * (high_hz - low_hz) / spacing_hz
+    return OTHER_SLOPE * math.log2(high_hz / low_hz)
+
+
+@inner
 def _at(corners: np.ndarray, count: int, hz: float) -> float:
-    """Level under the first corner, straight between them, and 12 dB an octave down past the last."""
+    """Level under the first corner, a cubic between them, and 12 dB an octave down past the last."""
     places, levels = corners[0], corners[1]
     if hz <= places[0]:
         return float(levels[0])
@@ -82,8 +102,12 @@ def _at(corners: np.ndarray, count: int, hz: float) -> float:
     while high - low > 1:
         middle = (low + high) // 2
         low, high = (middle, high) if places[middle] <= hz else (low, middle)
-    part = (hz - places[low]) / (places[high] - places[low])
-    return float(levels[low] + (levels[high] - levels[low]) * part)
+    span, rise = places[high] - places[low], levels[high] - levels[low]
+    part, before, after = (hz - places[low]) / span, max(low - 1, 0), min(high + 1, count - 1)
+    leaving = (levels[high] - levels[before]) / (places[high] - places[before]) * span
+    arriving = (levels[after] - levels[low]) / (places[after] - places[low]) * span
+    bulge = part * (1 - part) * ((leaving - rise) * (1 - part) - (arriving - rise) * part)
+    return float(levels[low] + rise * part + min(max(bulge, -MOST_BULGE), MOST_BULGE))
 
 
 @kernel
