@@ -1,19 +1,16 @@
 """Builds timbres from sets of takes, on every core."""
 
 import os
-import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
-from typing import TypeVar
-
-from threadpoolctl import threadpool_limits
+from typing import Any
 
 from instrument_builder.analysis.excerpt import find_note
 from instrument_builder.analysis.landmarks import find_landmarks
 from instrument_builder.note import Recipe, model_note
 from instrument_builder.sources.take import Skipped, Take, TakeSet
-from instrument_builder.survey import Plan, hear, plan_set
+from instrument_builder.survey import Heard, Plan, hear, plan_set
+from instrument_builder.workers import Job, workers_for
 from instruments.codec import pack
 from instruments.errors import TimbrelError
 from instruments.model import Note, Stated, Timbre, Zone
@@ -21,9 +18,6 @@ from instruments.pitch import pitch_from_hz
 
 HEARING_SHARE = 0.15  # of the work on a take
 MOST_REMARKS = 6  # more names than this that disagree with their sound are told in one line
-
-Given = TypeVar("Given", Take, Plan)
-Result = TypeVar("Result")
 
 
 @dataclass
@@ -36,47 +30,53 @@ class Built:
 
 
 def build_sets(sets: Sequence[TakeSet], recipe: Recipe, progress: Callable[[float], None]) -> Built:
-    """The work is in NumPy and in kernels that release the interpreter, so threads suffice."""
-    built, lock = Built(), threading.Lock()
-    total, done = sum(len(each.takes) for each in sets), 0.0
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    pool = ThreadPoolExecutor(cores)
+    built, takes, done = Built(), [take for each in sets for take in each.takes], 0.0
 
-    def each_of(
-        work: Callable[[Given], Result], items: Sequence[Given], share: float
-    ) -> list[Result]:
-        def attempt(item: Given) -> Result | Skipped:
-            nonlocal done
-            try:
-                return work(item)
-            except (TimbrelError, ArithmeticError, ValueError, IndexError, MemoryError) as error:
-                return Skipped(
-                    item.name if isinstance(item, Take) else item.take.name, _reason(error)
-                )
-            finally:
-                with lock:
-                    done += share
-                    progress(min(done / total, 1.0))
+    def gather(work: Callable[..., Any], jobs: list[Job], share: float) -> list[tuple[Take, Any]]:
+        nonlocal done
+        results = []
+        attempts = each_of(_attempt, [(take, (work, *arguments)) for take, arguments in jobs])
+        for (take, _), result in zip(jobs, attempts, strict=True):
+            if isinstance(result, Skipped):
+                built.skipped.append(result)
+            else:
+                results.append((take, result))
+            done += share
+            progress(min(done / len(takes), 1.0))
+        return results
 
-        results = list(pool.map(attempt, items))
-        built.skipped += [result for result in results if isinstance(result, Skipped)]
-        return [result for result in results if not isinstance(result, Skipped)]
-
-    try:
-        with threadpool_limits(1):
-            for take_set in sets:
-                built.skipped += take_set.skipped
-                built.remarks += take_set.remarks
-                heard = each_of(hear, take_set.takes, HEARING_SHARE)
-                for label, plans in (plan_set(heard) if heard else {}).items():
-                    notes = each_of(
-                        lambda plan: analyse_take(plan, recipe), plans, 1 - HEARING_SHARE
-                    )
-                    _collect(built, take_set, label, plans, notes)
-    finally:
-        pool.shutdown(cancel_futures=True)
+    with workers_for(takes) as each_of:
+        for take_set in sets:
+            built.skipped += take_set.skipped
+            built.remarks += take_set.remarks
+            hearings = gather(_hear, [(take, ()) for take in take_set.takes], HEARING_SHARE)
+            heard = [replace(each, take=take) for take, each in hearings]
+            for label, plans in (plan_set(heard) if heard else {}).items():
+                jobs = [(plan.take, (_without_take(plan), recipe)) for plan in plans]
+                notes = [note for _, note in gather(_analyse, jobs, 1 - HEARING_SHARE)]
+                _collect(built, take_set, label, plans, notes)
     progress(1.0)
     return built
+
+
+def _attempt(take: Take, work: Callable[..., Any], *arguments: Any) -> Any:
+    try:
+        return work(take, *arguments)
+    except (TimbrelError, ArithmeticError, ValueError, IndexError, MemoryError) as error:
+        return Skipped(take.name, _reason(error))
+
+
+def _without_take(record: Any) -> Any:
+    """A take may hold a whole SoundFont, so it does not travel to and from the workers."""
+    return replace(record, take=None)
+
+
+def _hear(take: Take) -> Heard:
+    return _without_take(hear(take))
+
+
+def _analyse(take: Take, plan: Plan, recipe: Recipe) -> Note:
+    return analyse_take(replace(plan, take=take), recipe)
 
 
 def analyse_take(plan: Plan, recipe: Recipe) -> Note:

@@ -24,7 +24,8 @@ def find(
 ) -> int | Callable[..., None]:
     """The kernel's address or, where its code cannot stand alone, Numba's own callable."""
     texts = [path.read_bytes() for path in (*sources, *map(Path(__file__).with_name, _SHARED))]
-    stem = f"{function.__module__}.{function.__name__}-{_digest(repr(kinds).encode(), _machine()).hex()[:8]}"
+    variant = _digest(repr(kinds).encode(), _machine()).hex()[:8]
+    stem = f"{function.__module__}.{function.__name__}-{variant}"
     version = _digest(*texts)
     for folder in _folders(sources[0]):
         with contextlib.suppress(OSError):
@@ -53,7 +54,8 @@ def _machine() -> bytes:
     features = ""
     with contextlib.suppress(RuntimeError):
         features = binding.get_host_cpu_features().flatten()
-    return f"{llvmlite.__version__} {binding.get_process_triple()} {binding.get_host_cpu_name()} {features}".encode()
+    host = binding.get_process_triple(), binding.get_host_cpu_name(), features
+    return " ".join((llvmlite.__version__, *host)).encode()
 
 
 def _folders(source: Path) -> Iterator[Path]:

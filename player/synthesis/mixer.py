@@ -1,7 +1,7 @@
 """The engine's loop: commands on their samples, and a frame of every voice at each hop.
 
 All that is computed depends on the sample alone, so any block size gives the same audio. Two
-mixers can share the work as lanes: both follow every voice, each sounds some, and their outputs add.
+mixers can share the work as lanes: both follow every voice, each sounds some, and the two add.
 """
 
 from pathlib import Path

@@ -55,6 +55,6 @@ def _prefetch(context: Any, array: Any, index: Any) -> Any:
 
 @inner
 def fetch_ahead(row: np.ndarray, count: int) -> None:
-    """Start reading a table's next row now: there are too many tables for the processor to guess."""
+    """Start reading a table's next row now: the processor cannot guess among so many tables."""
     for line in range(count // 32 + 1):
         _prefetch(row, 32 * line)

@@ -4,6 +4,7 @@ import contextlib
 import inspect
 import os
 import sys
+import time
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
@@ -14,6 +15,7 @@ from instruments.errors import TimbrelError
 from timbrel import _settings
 from timbrel._settings import Setting
 
+_REDRAW_SECONDS = 0.1
 Command = TypeVar("Command", bound=Callable[..., None])
 
 Output = Annotated[
@@ -100,6 +102,14 @@ def progress_bar(label: str) -> Iterator[Callable[[float], None] | None]:
     from rich.console import Console
     from rich.progress import Progress
 
-    with Progress(console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task(label, total=1)
-        yield lambda done: bar.update(task, completed=done)
+    # It has no thread of its own to redraw it, since a build forks its workers.
+    with Progress(console=Console(stderr=True), transient=True, auto_refresh=False) as bar:
+        task, drawn = bar.add_task(label, total=1), 0.0
+
+        def show(done: float) -> None:
+            nonlocal drawn
+            if time.monotonic() - drawn > _REDRAW_SECONDS:
+                bar.update(task, completed=done, refresh=True)
+                drawn = time.monotonic()
+
+        yield show
