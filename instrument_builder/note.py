@@ -29,7 +29,6 @@ from instruments.curves import Grid
 from instruments.model import MAX_FREE, Contour, Landmarks, Residual, Sound
 
 SLOWING = 0.004  # each second of a decay lengthens the step between frames by this much
-STEP_PERIODS = 1.0  # the shortest step between frames, after the attack
 WINDOW_HOPS = 1.3  # the shortest window, for high notes
 CENTS_FOR_DB = 1.0  # the contour's tolerance, for each dB of the levels'
 STRUCK_SECONDS = 0.06  # a slower attack has no knock
@@ -117,7 +116,7 @@ def _grids(landmarks: Landmarks, period_seconds: float, quality: Quality) -> tup
     first = min(max(0.002, period_seconds / 2), quality.hop_seconds)
     return (
         Grid.spanning(
-            seconds, first, 0.12, max(quality.hop_seconds, period_seconds * STEP_PERIODS), slowing
+            seconds, first, 0.12, max(quality.hop_seconds, period_seconds * quality.step_periods), slowing
         ),
         Grid.spanning(seconds, 0.002, 0.4, quality.noise_hop_seconds, 2 * slowing),
     )
@@ -137,7 +136,7 @@ def _track(
     searches = quality.searches
     if len(ratios):
         window_seconds = WINDOW_HOPS * quality.hop_seconds
-        parts.append(follow_harmonics(excerpt, frequency_hz, ratios, times, cents, window_seconds))
+        parts.append(follow_harmonics(excerpt, frequency_hz, ratios, times, cents, window_seconds, quality.wariness))
     else:  # all of the tone is in free partials, so they get every place that is spare
         spare = MAX_FREE - sum(search.most for search in searches)
         first = replace(searches[0], most=searches[0].most + min(spare, searches[0].most))

@@ -23,12 +23,49 @@ class Quality:
     searches: tuple[Search, ...]  # a long window resolves close modes, a short one follows bursts
     modes: int
     least_mode: float  # the share of the sound around it that a mode must explain
+    wariness: float  # of taking noise for a harmonic
+    step_periods: float  # the shortest step between frames, after the attack
+    law: float  # tolerances grow as this power of how much a partial is masked
 
 
 QUALITIES = {
-    "compact": Quality(0.009, 1.0, 0.2, 0.025, 4.5, (Search(0.085, 16, 5, 14),), 12, 0.04),
-    "standard": Quality(0.006, 0.5, 0.08, 0.02, 2.0, (Search(0.085, 32, 5, 14),), 32, 0.02),
+    "compact": Quality(
+        hop_seconds=0.009,
+        level_db=1.0,
+        phase_turns=0.2,
+        noise_hop_seconds=0.025,
+        noise_db=4.5,
+        searches=(Search(0.085, 16, 5, 14),),
+        modes=12,
+        least_mode=0.04,
+        wariness=1.2,
+        step_periods=1.0,
+        law=0.5,
+    ),
+    "standard": Quality(
+        hop_seconds=0.005,
+        level_db=0.35,
+        phase_turns=0.04,
+        noise_hop_seconds=0.02,
+        noise_db=1.6,
+        searches=(Search(0.043, 48, 3, 6),),
+        modes=32,
+        least_mode=0.02,
+        wariness=0.8,
+        step_periods=0.7,
+        law=0.5,
+    ),
     "best": Quality(
-        0.004, 0.25, 0.03, 0.02, 1.2, (Search(0.085, 24, 5, 14), Search(0.021, 104, 3, 0)), 48, 0.01
+        hop_seconds=0.003,
+        level_db=0.25,
+        phase_turns=0.03,
+        noise_hop_seconds=0.02,
+        noise_db=0.8,
+        searches=(Search(0.085, 16, 5, 14), Search(0.021, 112, 2, 0)),
+        modes=48,
+        least_mode=0.01,
+        wariness=0.5,
+        step_periods=0.6,
+        law=0.42,
     ),
 }

@@ -15,7 +15,7 @@ from instrument_builder.quality import Search
 
 LOWEST_DB = -80.0
 BLOCKS_IN_FRAME = 8
-PEAKS = 96
+PEAKS = 128
 MAINS_HZ = (50.0, 60.0)
 
 

@@ -14,7 +14,7 @@ from instruments.model import ONSET_TIMES
 PERIODS = 3.5  # of a window, which then resolves the harmonics
 ONSET_PERIODS = 2  # the shortest window in which they still do not disturb each other
 SHORTEST_WINDOW_SECONDS = 0.003
-CLEAR_RATIO = (1.3, 2.6)  # a partial counts from this much over the noise beside it, and fully
+CLEAR_RATIO = (1.3, 2.6)  # a partial counts from this much over the noise around it, and fully
 SPECTRUM_BLOCKS = 32
 NUMBERED = 24  # the highest number that a free partial can be given
 _COLUMNS = ("ratios", "levels", "turns", "noise_share", "width_hz")
@@ -37,8 +37,12 @@ def follow_harmonics(
     times: np.ndarray,
     cents: np.ndarray,
     window_seconds: float,
+    wariness: float = 1.2,
 ) -> Tracks:
-    """Measure the partials at `times`, against the contour that `cents` gives there."""
+    """Measure the partials at `times`, against the contour that `cents` gives there.
+
+    The lower the `wariness`, the more of the instrument's noise is followed as noisy harmonics.
+    """
     rate, length = excerpt.rate, excerpt.samples.shape[1]
     window_seconds = max(PERIODS / frequency_hz, window_seconds)
     hop = max(round(rate * min(0.5 / frequency_hz, 0.03)), round(rate * 0.001))
@@ -53,7 +57,7 @@ def follow_harmonics(
     widths = np.clip(blocks * hop / rate, shortest, window_seconds) * rate / hop
     amplitudes = windowed(raw, blocks, widths, length / hop)
     room = excerpt.room_at(ratios * frequency_hz) * 1.5 / window_seconds
-    gate = _clearness(raw, np.minimum(2 * room, 1))
+    gate = _clearness(raw, np.minimum(2 * room, 1), wariness)
     sound = modulate(amplitudes * gate, carrier, hop, length)
     # What the gate leaves goes to the noise, which adds to the partial in power.
     amplitudes *= np.sqrt(gate * (2 - gate) / 2)
@@ -65,18 +69,21 @@ def follow_harmonics(
 def sample_tracks(amplitudes: np.ndarray, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Amplitudes and unwrapped turns at fractional blocks, with each frame's power kept."""
     last = amplitudes.shape[1] - 1
-    moves = np.angle(amplitudes[:, 1:] * amplitudes[:, :-1].conj())
-    phases = np.cumsum(np.concatenate([np.angle(amplitudes[:, :1]), moves], axis=1), 1, float)
+    phases = np.angle(amplitudes) * np.float32(0.5 / np.pi)
+    # Across a silence a track keeps the phase with which it comes back.
+    blocks = np.where(amplitudes != 0, np.arange(last + 1, dtype=np.int32)[:, None], last)
+    phases = np.take_along_axis(phases, np.minimum.accumulate(blocks[:, ::-1], 1)[:, ::-1], 1)
+    phases[:, 1:] -= np.cumsum(np.rint(np.diff(phases, axis=1)), axis=1)
     low = np.minimum(places.astype(int), last - 1)
     part = np.minimum(places - low, 1)[:, None]
     phases = phases[:, low] * (1 - part) + phases[:, low + 1] * part
     steps = np.gradient(places)
     magnitudes = np.abs(amplitudes).astype(np.complex64)
     levels = np.abs(windowed(magnitudes, places, np.maximum(1.5 * steps, 2.01), last + 1))
-    return levels, phases / (2 * np.pi)
+    return levels, phases
 
 
-def _clearness(raw: np.ndarray, room: np.ndarray) -> np.ndarray:
+def _clearness(raw: np.ndarray, room: np.ndarray, wariness: float) -> np.ndarray:
     """How far each partial stands over the noise between it and its neighbours, from 0 to 1."""
     count, size = raw.shape[1], SPECTRUM_BLOCKS
     padded = np.pad(raw, ((0, 0), (size // 4, size), (0, 0)))
@@ -87,7 +94,7 @@ def _clearness(raw: np.ndarray, room: np.ndarray) -> np.ndarray:
     distance = np.abs(fft.fftfreq(size))  # a half is the next harmonic
     near = moving_mean(power[..., distance < 0.1].mean(axis=-1), 3, axis=0)
     beside = moving_mean(power[..., (distance > 0.15) & (distance < 0.35)].mean(axis=-1), 3, axis=0)
-    ratio = near / (np.maximum(1.2 * beside, room / 2) + 1e-14)
+    ratio = near / (np.maximum(wariness * beside, room / 2) + 1e-14)
     ratio = np.sqrt(ratio * np.exp(moving_mean(np.log(ratio + 1e-3), 3, axis=1)).clip(ratio / 3))
     low, high = CLEAR_RATIO
     gate = np.clip((ratio - low) / (high - low), 0, 1).astype(np.float32)

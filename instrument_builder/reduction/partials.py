@@ -14,8 +14,6 @@ from instruments.model import Partials
 # A partial's share is its power over that of all that masks it.
 KEPT_SHARE = 0.005  # one that never reaches this is dropped
 FLOOR_SHARE = 3e-4  # and nothing under this is followed
-LEVEL_LAW = 0.5  # tolerances grow as these powers of the inverse share
-PHASE_LAW = 0.5
 PHASE_AGEING = 0.5  # phases shape the attack most, so their tolerance grows faster with time
 FADED = 4e-9
 NOISY_SLACK = 0.3
@@ -50,7 +48,7 @@ def reduce_partials(
     levels = decibels(power)
     nearby = np.maximum(power, moving_mean(power, 5) / 2)
     share = np.minimum(nearby / masked, 1)
-    tolerance = quality.level_db * share**-LEVEL_LAW * audibility.slack
+    tolerance = quality.level_db * share**-quality.law * audibility.slack
     # A noisy partial's flicker is made anew by its walk, so its template may be looser.
     tolerance *= 1 + NOISY_SLACK * tracks.noise_share[kept, None]
     tolerance = np.minimum(tolerance, LOOSEST_DB)
@@ -61,7 +59,7 @@ def reduce_partials(
     removed = (rows - templates.dense()).reshape(levels.shape)
 
     ratios, turns = _rounded(tracks.ratios[kept], turns, times, frequency_hz)
-    loose = quality.phase_turns * share**-PHASE_LAW * audibility.slack
+    loose = quality.phase_turns * share**-quality.law * audibility.slack
     loose = loose * (1 + times) ** PHASE_AGEING
     drift = fit_segments(turns.reshape(-1, frames), loose.reshape(-1, frames), UNIT_TURNS)
     slipped = turns - drift.dense().reshape(turns.shape)

@@ -16,7 +16,7 @@ from player.timbre.controls import Control
 NEPERS = math.log(10) / 20  # in a decibel
 STOP_SECONDS = 0.01
 SHORTEST_SECONDS = 0.001
-STEADYING_SECONDS = 2.0  # a held note's swells are evened out over this long
+STEADYING_SECONDS = 2.0  # a held note swells as recorded, then is evened out over this long
 # Between timbres, loudness blends as this power of amplitude. In decibels a xylophone would end
 # any hybrid at once; in amplitude the longer parent would drown it.
 HYBRID_POWER = 0.7
@@ -73,7 +73,7 @@ def shape_attack(voice: r.Record, setup: r.Record) -> None:
 def level_at(voice: r.Record, age: float) -> float:
     """The blended envelope at `age`. It leaves each source at its place in its frames."""
     total, timbre_db, count = 0.0, 0.0, voice.source_count
-    steadying = smoothstep(age / STEADYING_SECONDS - 0.25)
+    steadying = smoothstep(age / STEADYING_SECONDS - 0.45)
     for index in range(count):
         source = voice.sources[index]
         note = note_at(source.note)

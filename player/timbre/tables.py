@@ -56,8 +56,8 @@ def load(note: Note, into: r.Record, hop_seconds: float) -> list[np.ndarray]:
     frames[:, r.TIME], frames[:, r.LEVEL_DB], frames[:, r.SHARE] = times, total_db, tone / total
     frames[:, r.EXCESS_DB] = _excess_db(times, total, start) if note.landmarks.sustains else 0
     frames[:, r.CENTS] = sound.contour.slow_cents.dense()[0]
-    frames[:, r.TOP] = top[:, 0]
-    frames[:, r.FREE_TOP] = np.maximum.accumulate(top[::-1, 1])[::-1]
+    # A partial that is still to be heard must be followed, or it would come in out of phase.
+    frames[:, r.TOP : r.FREE_TOP + 1] = np.maximum.accumulate(top[::-1])[::-1]
     depth = frames[:, r.VIBRATO_CENTS] = sound.contour.vibrato_cents.dense()[0]
     turns = sound.contour.vibrato_turns.dense()[0]
     rates = np.clip(np.diff(turns) / np.diff(times), 0, 20) if depth.any() else USUAL_VIBRATO_HZ
