@@ -16,6 +16,7 @@ ONSET_PERIODS = 2  # the shortest window in which they still do not disturb each
 SHORTEST_WINDOW_SECONDS = 0.003
 CLEAR_RATIO = (1.3, 2.6)  # a partial counts from this much over the noise around it, and fully
 SPECTRUM_BLOCKS = 32
+SPECTRUM_HZ = 1000.0  # the widest stretch in which a partial is compared with the noise beside it
 NUMBERED = 24  # the highest number that a free partial can be given
 _COLUMNS = ("ratios", "levels", "turns", "noise_share", "width_hz")
 
@@ -45,7 +46,8 @@ def follow_harmonics(
     """
     rate, length = excerpt.rate, excerpt.samples.shape[1]
     window_seconds = max(PERIODS / frequency_hz, window_seconds)
-    hop = max(round(rate * min(0.5 / frequency_hz, 0.03)), round(rate * 0.001))
+    # Blocks any further apart would let each harmonic alias into its neighbours' windows.
+    hop = max(round(rate * min(0.5 / frequency_hz, 0.03)), 3)
     blocks = np.arange(length // hop + 2)
     fine = np.linspace(0, blocks[-1] * hop / rate, 4 * blocks[-1] + 1)
     hz = frequency_hz * 2 ** (np.interp(fine, times, cents) / 1200)
@@ -57,7 +59,7 @@ def follow_harmonics(
     widths = np.clip(blocks * hop / rate, shortest, window_seconds) * rate / hop
     amplitudes = windowed(raw, blocks, widths, length / hop)
     room = excerpt.room_at(ratios * frequency_hz) * 1.5 / window_seconds
-    gate = _clearness(raw, np.minimum(2 * room, 1), wariness)
+    gate = _clearness(raw, np.minimum(2 * room, 1), wariness, max(rate / hop / SPECTRUM_HZ, 1))
     sound = modulate(amplitudes * gate, carrier, hop, length)
     # What the gate leaves goes to the noise, which adds to the partial in power.
     amplitudes *= np.sqrt(gate * (2 - gate) / 2)
@@ -83,15 +85,15 @@ def sample_tracks(amplitudes: np.ndarray, places: np.ndarray) -> tuple[np.ndarra
     return levels, phases
 
 
-def _clearness(raw: np.ndarray, room: np.ndarray, wariness: float) -> np.ndarray:
+def _clearness(raw: np.ndarray, room: np.ndarray, wariness: float, zoom: float) -> np.ndarray:
     """How far each partial stands over the noise between it and its neighbours, from 0 to 1."""
-    count, size = raw.shape[1], SPECTRUM_BLOCKS
+    count, size = raw.shape[1], SPECTRUM_BLOCKS << round(np.log2(zoom))
     padded = np.pad(raw, ((0, 0), (size // 4, size), (0, 0)))
     frames = np.lib.stride_tricks.sliding_window_view(padded, size, axis=1)[:, : count : size // 2]
     window = hann(size)
     spectrum = fft.fft(frames * (window / window.sum()), overwrite_x=True)
     power = (spectrum.real**2 + spectrum.imag**2).mean(axis=0)
-    distance = np.abs(fft.fftfreq(size))  # a half is the next harmonic
+    distance = np.abs(fft.fftfreq(size)) * zoom  # without zoom, a half is the next harmonic
     near = moving_mean(power[..., distance < 0.1].mean(axis=-1), 3, axis=0)
     beside = moving_mean(power[..., (distance > 0.15) & (distance < 0.35)].mean(axis=-1), 3, axis=0)
     ratio = near / (np.maximum(wariness * beside, room / 2) + 1e-14)
