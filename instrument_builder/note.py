@@ -116,7 +116,11 @@ def _grids(landmarks: Landmarks, period_seconds: float, quality: Quality) -> tup
     first = min(max(0.002, period_seconds / 2), quality.hop_seconds)
     return (
         Grid.spanning(
-            seconds, first, 0.12, max(quality.hop_seconds, period_seconds * quality.step_periods), slowing
+            seconds,
+            first,
+            0.12,
+            max(quality.hop_seconds, period_seconds * quality.step_periods),
+            slowing,
         ),
         Grid.spanning(seconds, 0.002, 0.4, quality.noise_hop_seconds, 2 * slowing),
     )
@@ -136,7 +140,11 @@ def _track(
     searches = quality.searches
     if len(ratios):
         window_seconds = WINDOW_HOPS * quality.hop_seconds
-        parts.append(follow_harmonics(excerpt, frequency_hz, ratios, times, cents, window_seconds, quality.wariness))
+        parts.append(
+            follow_harmonics(
+                excerpt, frequency_hz, ratios, times, cents, window_seconds, quality.wariness
+            )
+        )
     else:  # all of the tone is in free partials, so they get every place that is spare
         spare = MAX_FREE - sum(search.most for search in searches)
         first = replace(searches[0], most=searches[0].most + min(spare, searches[0].most))

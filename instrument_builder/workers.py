@@ -1,6 +1,7 @@
 """Spreads work on takes over every core."""
 
 import contextlib
+import ctypes
 import multiprocessing
 import os
 import signal
@@ -22,6 +23,8 @@ Job = tuple[Take, tuple[Any, ...]]
 Map = Callable[[Callable[..., Any], Sequence[Job]], Iterator[Any]]
 """Yields `work(take, *arguments)` for each job, in order. The results must hold no take."""
 
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+_KEPT_BYTES = 32 << 20
 _inherited: Sequence[Take] = ()  # a take can be large, so workers have them from their fork
 
 
@@ -68,6 +71,9 @@ def _adopt(takes: Sequence[Take], parent: int, speaker: Any) -> None:
     _inherited = takes
     if not speaker.acquire(block=False):  # one worker says it for all
         warnings.filterwarnings("ignore", "compiling the kernels")
+    with contextlib.suppress(AttributeError):  # glibc would hand every large array back at once
+        ctypes.CDLL(None).mallopt(_M_MMAP_THRESHOLD, _KEPT_BYTES)
+        ctypes.CDLL(None).mallopt(_M_TRIM_THRESHOLD, 8 * _KEPT_BYTES)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent winds the work down
     threading.Thread(target=_leave_with, args=(parent,), daemon=True).start()
 

@@ -105,14 +105,18 @@ def _paths(
 
 def _is_hum(excerpt: Excerpt, path: _Path, size: int, frames: int) -> bool:
     """Whether the line is as strong in the silence, or lies unmoving on the mains' harmonics."""
-    hz = float(np.median(path.frequencies_hz))
-    if np.median(path.power) < 4 * excerpt.room_at(np.array(hz)) * 1.5 * excerpt.rate / size:
+    hz = _middle(path.frequencies_hz)
+    if _middle(path.power) < 4 * excerpt.room_at(np.array(hz)) * 1.5 * excerpt.rate / size:
         return True
     on_mains = any(abs(hz - mains * round(hz / mains)) < 0.6 for mains in MAINS_HZ) and hz < 800
-    levels = 10 * np.log10(path.power)
-    early, late = (np.median(half) for half in np.array_split(levels, 2))
-    steady = abs(early - late) < 1.5 and len(levels) > 0.5 * frames
-    return bool(on_mains and steady and late < -15)
+    if not on_mains or len(path.power) <= max(0.5 * frames, 1):
+        return False
+    early, late = (10 * np.log10(_middle(half)) for half in np.array_split(path.power, 2))
+    return bool(abs(early - late) < 1.5 and late < -15)
+
+
+def _middle(values: np.ndarray) -> float:
+    return float(np.sort(values)[len(values) // 2])
 
 
 def _life(frames: np.ndarray, places: np.ndarray) -> np.ndarray:

@@ -3,6 +3,8 @@
 import numpy as np
 from scipy import fft
 
+from instruments.compiled import kernel
+
 TINY = 1e-20
 
 
@@ -17,13 +19,22 @@ def hann(length: int) -> np.ndarray:
 
 def moving_mean(values: np.ndarray, width: int, axis: int = -1) -> np.ndarray:
     """The mean over about `width` neighbours (an odd number), and over fewer at the ends."""
-    values = np.moveaxis(values, axis, -1)
-    count = values.shape[-1]
-    sums = np.zeros((*values.shape[:-1], count + 1), np.result_type(values, np.float64))
-    np.cumsum(values, axis=-1, dtype=sums.dtype, out=sums[..., 1:])
-    low = np.maximum(np.arange(count) - width // 2, 0)
-    high = np.minimum(np.arange(count) + width // 2 + 1, count)
-    return np.moveaxis((sums[..., high] - sums[..., low]) / (high - low), -1, axis)
+    rows = np.ascontiguousarray(values.swapaxes(axis, -1), float)
+    means, count = np.empty_like(rows), rows.shape[-1]
+    if rows.size:
+        _slide(rows.reshape(-1, count), width // 2, np.zeros(count + 1), means.reshape(-1, count))
+    return means.swapaxes(axis, -1)
+
+
+@kernel
+def _slide(rows: np.ndarray, reach: int, sums: np.ndarray, means: np.ndarray) -> None:
+    count = rows.shape[1]
+    for row in range(len(rows)):
+        for i in range(count):
+            sums[i + 1] = sums[i] + rows[row, i]
+        for i in range(count):
+            low, high = max(i - reach, 0), min(i + reach + 1, count)
+            means[row, i] = (sums[high] - sums[low]) / (high - low)
 
 
 def smoothed(values: np.ndarray, width: int, weights: np.ndarray | None = None) -> np.ndarray:

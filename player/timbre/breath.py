@@ -35,10 +35,15 @@ def add_breath(voice: r.Record, setup: r.Record, sample: int, into: np.ndarray) 
     roots, share = setup.bands, 0.0
     for row in range(3):
         clear(roots[row])
-    for source in voice.sources[: voice.source_count]:
-        weight = source.within * voice.mix[r.NOISE, source.timbre]
-        if weight:
-            share += weight * _add_source(voice, setup, source, weight)
+    root, count = 0.0, voice.source_count
+    for index in range(count):
+        source = voice.sources[index]
+        mix = voice.mix[r.NOISE, source.timbre]
+        if mix:
+            root += source.within * _add_source(voice, setup, source, source.within * mix)
+        # Notes blend as roots, or the noisiest would prevail; timbres as powers, to hold the level.
+        if index == count - 1 or voice.sources[index + 1].timbre != source.timbre:
+            share, root = share + mix * ((root * root) ** 2) ** 2, 0.0
     if level * math.sqrt(share) * max(voice.pan[0], voice.pan[1]) <= setup.floor:
         return False
     left, right, total = roots[LEFT], roots[voice.stereo], np.float32(1e-20)
@@ -61,7 +66,7 @@ def add_breath(voice: r.Record, setup: r.Record, sample: int, into: np.ndarray) 
 
 @inner
 def _add_source(voice: r.Record, setup: r.Record, source: r.Record, weight: float) -> float:
-    """Add its shape to `setup.bands`, and return its share of its note's power."""
+    """Add its shape to `setup.bands`, and return the eighth root of its share of the power."""
     note = note_at(source.note)
     table = array_at(note.noise_frame_table, (note.noise_frames, r.NOISE_COLUMNS), np.float32)
     shapes = array_at(note.noise_table, (note.noise_frames, note.channels, BANDS), np.uint16)
@@ -97,4 +102,4 @@ def _add_source(voice: r.Record, setup: r.Record, source: r.Record, weight: floa
         frames, source.frame, source.part, r.LEVEL_DB
     )
     roots = table[frame, r.SHARE] * (1 - part) + table[frame + 1, r.SHARE] * part
-    return float(((roots * roots) ** 2) ** 2 * exp(np.float32(0.23026 * min(finer_db, 20.0))))
+    return float(roots * exp(np.float32(0.23026 / 8 * min(finer_db, 20.0))))

@@ -7,6 +7,7 @@ from player.timbre.arithmetic import note_at, smoothstep
 from player.timbre.controls import Control
 
 ALONE_SEMITONES = 0.5  # this near its own pitch a note is heard by itself
+EAGERNESS = 0.4
 FARTHEST_DETUNE = 0.8  # notes that sound in different octaves of their keys cannot be blended
 LOUDEST_VELOCITY = 160.0
 NOTE_BYTES = r.NOTE.itemsize
@@ -175,7 +176,8 @@ def _add_pair(
         span = notes[above].pitch - notes[below].pitch
         alone = min(ALONE_SEMITONES, 0.3 * span)
         share = min(max((pitch - notes[below].pitch - alone) / (span - 2 * alone + 1e-9), 0.0), 1.0)
-        share = (share + smoothstep(share)) / 2
+        # What is peculiar to a note says little of those far from it, so wide gaps blend sooner.
+        share += min(span / 4 - 0.5, EAGERNESS) * (share - smoothstep(share))
     if below >= 0:
         _add(voice, timbre.notes + below * NOTE_BYTES, index, weight * (1 - share))
     if above >= 0:
