@@ -3,7 +3,7 @@
 import functools
 import math
 import statistics
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from instruments.model import Note, Timbre
@@ -26,11 +26,13 @@ RECORDED = {
     70: "bassoon",
     71: "clarinet",
 }
+# These recordings swell slowly, so a song's short notes fall this far below their loudness.
+_SLOW_TO_SPEAK_DB = {56: 1.5, 57: 3.5}
 
 
 @functools.cache
 def recorded_for(program: int) -> Timbre | None:
-    """As loud as the bank's own program, for which songs were balanced."""
+    """As loud as the bank's own program in each register, for which songs were balanced."""
     if program not in RECORDED:
         return None
     recorded, bank = timbres_of(bundled(RECORDED[program]).entry(0))[0], general_midi()
@@ -43,12 +45,21 @@ def recorded_for(program: int) -> Timbre | None:
         for note in timbres_of(bank.entry(place))[0].notes
         if min(pitches) - 3 <= note.pitch <= max(pitches) + 3
     ]
-    gain_db = _loudness_db(theirs) - _loudness_db(recorded.notes)
+    wanted, own = _loudness_line(theirs), _loudness_line(recorded.notes)
+    lift_db = _SLOW_TO_SPEAK_DB.get(program, 0.0)
     return replace(
         recorded,
-        notes=tuple(replace(note, level_db=note.level_db + gain_db) for note in recorded.notes),
+        notes=tuple(
+            replace(note, level_db=note.level_db + wanted(note.pitch) - own(note.pitch) + lift_db)
+            for note in recorded.notes
+        ),
     )
 
 
-def _loudness_db(notes: Sequence[Note]) -> float:
-    return statistics.median(note.level_db - 40 * math.log10(note.velocity) for note in notes)
+def _loudness_line(notes: Sequence[Note]) -> Callable[[float], float]:
+    """Decibels by pitch. A straight line leaves out the unevenness of single notes."""
+    slope, intercept = statistics.linear_regression(
+        [note.pitch for note in notes],
+        [note.level_db - 40 * math.log10(note.velocity) for note in notes],
+    )
+    return lambda pitch: intercept + slope * pitch

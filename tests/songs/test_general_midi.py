@@ -7,7 +7,7 @@ from timbrel._programs import RECORDED
 
 
 def dry(*timed, instrument=None):
-    return timbrel.render(song(*timed), instrument, reverb=0, seed=1)
+    return timbrel.render(song(*timed), instrument, reverb=0, seed=1, gain=-12)
 
 
 def test_every_program_and_every_drum_sounds():
