@@ -18,12 +18,12 @@ from typing import Any
 import numpy as np
 import soundfile
 import soxr
-from scipy import linalg, signal
+from scipy import linalg, optimize, signal
 
 import timbrel
 
 RATE = 48_000
-FORMANT_RATE = 10_000
+FIFTH = 2 ** (7 / 12)
 METHODS = ("sines", "yasas")
 MIXES = 12  # of each kind
 
@@ -98,20 +98,28 @@ def pitch(bench: Bench) -> None:
 
 def formants(bench: Bench) -> None:
     """The lowest takes, since harmonics far apart do not show where a formant is."""
-    errors, ideal = [], []
+    rows: dict[str, list[np.ndarray]] = {}
     for name in ("voice-ah", "voice-oh"):
         for take in bench.sets[name][:4]:
             audio, hz = bench.note(take, 2), 440 * 2 ** ((take.pitch - 69) / 12)
-            higher = timbrel.resynth(bench.saved(audio), transpose=7, seed=1)[:, 0]
-            errors.append(_formants_hz(higher, hz * 2 ** (7 / 12)) / _formants_hz(audio, hz) - 1)
-            # The measure's own error: one set of resonances, sounded at both pitches.
-            low, high = (_vowel(f, *_formants_hz(audio, hz)[1]) for f in (hz, hz * 2 ** (7 / 12)))
-            ideal.append(_formants_hz(high, hz * 2 ** (7 / 12)) / _formants_hz(low, hz) - 1)
-    for kind, rows in (("resynth", errors), ("a perfect transposition", ideal)):
-        for index, source in enumerate(("envelope", "spectrum")):
-            own = 100 * np.abs(rows)[:, index]
-            mean, worst = own.mean(axis=0).round(1), own.max(axis=0).round(1)
-            print(f"{kind}, F1 and F2 from the {source}: mean {mean} %, worst {worst} %")
+            path, predicted_hz = bench.saved(audio), _predicted_hz(audio)
+            fit = _fit(audio, hz, np.array([*predicted_hz, 100, 100, -1]), free=5)
+            for moved in (False, True):
+                higher = timbrel.resynth(path, transpose=7, move_formants=moved, seed=1)[:, 0]
+                refit = _fit(higher, hz * FIFTH, fit, free=2)
+                rows.setdefault(f"fitted, {moved=}", []).append(refit[:2] / fit[:2])
+                rows.setdefault(f"LPC, {moved=}", []).append(_predicted_hz(higher) / predicted_hz)
+            # A vowel made from the fitted resonances, whose formants are known exactly.
+            made = _vowel(hz, fit)
+            higher = timbrel.resynth(bench.saved(made), transpose=7, seed=1)[:, 0]
+            refit = _fit(higher, hz * FIFTH, fit, free=2)
+            rows.setdefault("fitted, constructed", []).append(refit[:2] / fit[:2])
+            perfect = _predicted_hz(_vowel(hz * FIFTH, fit)) / _predicted_hz(made)
+            rows.setdefault("LPC, a perfect transposition", []).append(perfect)
+    for label, ratios in rows.items():
+        errors = 100 * np.abs(np.subtract(ratios, 1))
+        median, worst = np.median(errors, axis=0).round(1), errors.max(axis=0).round(1)
+        print(f"F1 and F2, {label}: median {median} %, worst {worst} %")
 
 
 def scale(bench: Bench) -> None:
@@ -150,30 +158,43 @@ def _pitch_hz(audio: np.ndarray, near_hz: float, stretch: float) -> float:
     return float(near_hz * np.average((ratios / numbers)[near], weights=power[near]))
 
 
-def _vowel(pitch_hz: float, *formants_hz: float) -> np.ndarray:
-    hz = np.arange(pitch_hz, 5000, pitch_hz)[:, None]
-    centres = np.array([*formants_hz, 2600, 3400])
-    levels = np.prod(1 / np.abs(1 - (hz / centres) ** 2 + 90j * hz / centres**2), axis=1)
-    return (levels / hz[:, 0]) @ np.sin(2 * np.pi * hz * np.arange(RATE) / RATE)
+def _tract_db(hz: np.ndarray, tract: np.ndarray) -> np.ndarray:
+    """`tract` is F1, F2, their widths and the power of the source's slope; F3 and F4 are fixed."""
+    centres, widths = np.array([[*tract[:2], 2600, 3400], [*tract[2:4], 150, 200]])[..., None]
+    peaks = np.abs(1 - (hz / centres) ** 2 + 1j * hz * widths / centres**2)
+    return 20 * np.log10(hz ** tract[4] / peaks.prod(axis=0))
 
 
-def _formants_hz(audio: np.ndarray, pitch_hz: float) -> np.ndarray:
-    """F1 and F2 from the envelope through the harmonics, and from the spectrum as it is.
-
-    The second is plain linear prediction, whose poles are drawn to the nearest harmonic.
-    """
-    steady = np.diff(soxr.resample(audio[RATE // 4 :].astype(float), RATE, FORMANT_RATE))
-    hz, power = signal.welch(steady, FORMANT_RATE, nperseg=512)
-    harmonics = np.bincount(np.round(hz / pitch_hz).astype(int), power)[1:]
-    envelope = np.exp(np.interp(hz / pitch_hz - 1, np.arange(len(harmonics)), np.log(harmonics)))
-    return np.array([_resonances_hz(envelope), _resonances_hz(power)])
+def _vowel(pitch_hz: float, tract: np.ndarray) -> np.ndarray:
+    hz = np.arange(pitch_hz, 5000, pitch_hz)
+    waves = np.sin(2 * np.pi * hz[:, None] * np.arange(RATE) / RATE)
+    samples = 10 ** (_tract_db(hz, tract) / 20) @ waves
+    return 0.5 * samples / np.abs(samples).max()
 
 
-def _resonances_hz(power: np.ndarray) -> np.ndarray:
-    """The two lowest narrow resonances of a 12-pole predictor."""
-    lags = np.fft.irfft(power)[:13]
+def _fit(audio: np.ndarray, pitch_hz: float, tract: np.ndarray, free: int) -> np.ndarray:
+    """The tract, with its first `free` values fitted to the harmonics under 2 kHz."""
+    hz, power = signal.welch(audio[RATE // 4 :], RATE, nperseg=4096)
+    harmonics = np.arange(pitch_hz, 2000, pitch_hz)
+    levels = 10 * np.log10(np.bincount(np.round(hz / pitch_hz).astype(int), power)[1:])
+
+    def misfit(values: np.ndarray) -> float:
+        trial = np.append(values, tract[free:])
+        return float(np.std(levels[: len(harmonics)] - _tract_db(harmonics, trial)))
+
+    bounds = [(250, 1300), (500, 2200), (50, 400), (50, 400), (-3, 1)][:free]
+    best = optimize.differential_evolution(misfit, bounds, popsize=30, seed=1).x
+    best[:2].sort()
+    return np.append(best, tract[free:])
+
+
+def _predicted_hz(audio: np.ndarray) -> np.ndarray:
+    """The two lowest narrow resonances of a 12-pole predictor. Harmonics draw them aside."""
+    rate = 10_000
+    steady = np.diff(soxr.resample(audio[RATE // 4 :].astype(float), RATE, rate))
+    lags = np.fft.irfft(signal.welch(steady, nperseg=512)[1])[:13]
     logs = np.log(np.roots([1, *-linalg.solve_toeplitz(lags[:-1], lags[1:])]) + 0j)
-    hz, widths_hz = logs.imag * FORMANT_RATE / (2 * np.pi), -logs.real * FORMANT_RATE / np.pi
+    hz, widths_hz = logs.imag * rate / (2 * np.pi), -logs.real * rate / np.pi
     return np.sort(hz[(hz > 200) & (widths_hz < 500)])[:2]
 
 

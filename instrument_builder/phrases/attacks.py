@@ -30,9 +30,9 @@ def find_attacks(samples: np.ndarray, melody: Melody) -> np.ndarray:
     past = sliding_window_view(delayed, PAST, axis=0)[: len(levels)].max(axis=2)
     rise = np.clip(levels - np.maximum(past, floor) - CHANCE_DB, 0, None).mean(axis=1)
     nearby = sliding_window_view(np.pad(rise, APART), 2 * APART + 1)
-    blocks = np.flatnonzero((rise > LEAST_RISE_DB) & (nearby.argmax(axis=1) == APART))
-    blocks = [b for b in blocks.tolist() if rise[b] > HELD_RISE_DB or not melody.holds(b * HOP)]
-    places = np.array([_exact(samples, block * HOP) for block in blocks], int)
+    peaks = np.flatnonzero((rise > LEAST_RISE_DB) & (nearby.argmax(axis=1) == APART))
+    blocks = [b for b in peaks.tolist() if rise[b] > HELD_RISE_DB or not melody.holds(b * HOP)]
+    places = np.array([_exact(samples, block * HOP) for block in blocks], np.int64)
     places[places < HOP] = 0
     return places[places < samples.shape[1] - WINDOW]
 

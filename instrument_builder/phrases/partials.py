@@ -45,7 +45,7 @@ def follow_partials(samples: np.ndarray, piece: Piece, melody: Melody) -> tuple[
 
 
 def _subtract(left: np.ndarray, paths: Paths, width: float, piece: Piece) -> _Measured:
-    """Each pass measures what the last has left in `left`, with windows that close in on attacks."""
+    """Each pass takes more from `left`, with narrower windows that close in on attacks."""
     blocks, last = np.arange(len(paths.alive)), left.shape[1] / HOP
     carrier = integrate(paths.frequencies_hz, HOP / RATE)
     measured = _Measured(paths, carrier, np.zeros((len(left), *carrier.shape), np.complex64))

@@ -32,7 +32,7 @@ def fit_predictors(frames: np.ndarray, order: int) -> tuple[np.ndarray, np.ndarr
 
 
 def find_poles(filters: np.ndarray) -> np.ndarray:
-    """Complex (frame, order) from prediction-error filters (frame, order + 1). Each starts from the last."""
+    """Complex (frame, order) from prediction-error filters (frame, order + 1)."""
     order = filters.shape[1] - 1
     start = 0.95 * np.exp(2j * np.pi * (np.arange(order) + 0.3) / order)
     roots = np.zeros((len(filters), 2, order))
@@ -47,6 +47,7 @@ def find_poles(filters: np.ndarray) -> np.ndarray:
 
 @kernel
 def _solve(filters: np.ndarray, guess: np.ndarray, settled: np.ndarray, roots: np.ndarray) -> None:
+    """Each frame's search starts from the roots of the frame before."""
     real, imag = guess[0], guess[1]
     for frame in range(len(filters)):
         for k in range(len(real)):

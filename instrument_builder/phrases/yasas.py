@@ -102,7 +102,7 @@ def _model_range(frames: np.ndarray, low_hz: float, span_hz: float, noise: np.nd
     count = noise.shape[1]
     shape = ar_and_mvdr(filters, np.ones(len(filters)), 2 * count)[0][:, :count]
     for row, (own, powers) in enumerate(zip(angles, power * (1 - share), strict=True)):
-        order = np.argsort(own)[-max(np.count_nonzero(own > 0), 1) :]
+        order = np.argsort(own)[-max(int((own > 0).sum()), 1) :]
         borders = (own[order[1:]] + own[order[:-1]]) / 2 * count / np.pi
         nearest = order[np.searchsorted(borders, np.arange(count))]
         noise[row] = shape[row] * powers[nearest] / np.bincount(nearest, shape[row])[nearest]

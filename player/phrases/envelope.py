@@ -14,7 +14,6 @@ OTHER_SLOPE = 18 * NEPERS  # over an octave, so that no note of a chord falls in
 LOW_HARMONIC = 25 * NEPERS  # a true fundamental has one of its first three this near the loudest
 GAP_HARMONICS, GAP_DEPTH = 4.5, 12 * NEPERS  # where so many are missing, the envelope is low
 MOST_GAIN = 40 * NEPERS
-MOST_BULGE = 6 * NEPERS  # by which a peak between two corners may stand over their line
 SETTLING_SECONDS = 0.01
 
 
@@ -66,7 +65,7 @@ def _find_corners(
             corners[0, count], corners[0, count + 1] = hz[last] + spacing_hz, hz[k] - spacing_hz
             corners[1, count] = corners[1, count + 1] = min(levels[last], levels[k]) - GAP_DEPTH
             count += 2
-        corners[0, count], corners[1, count] = hz[k] + 1e-6 * k, levels[k]  # never two at one place
+        corners[0, count], corners[1, count] = hz[k], levels[k]
         count, last = count + 1, k
     return count
 
@@ -92,7 +91,7 @@ def _fall(low_hz: float, high_hz: float, spacing_hz: float) -> float:
 
 @inner
 def _at(corners: np.ndarray, count: int, hz: float) -> float:
-    """Level under the first corner, a cubic between them, and 12 dB an octave down past the last."""
+    """Flat under the first corner, straight between them, 12 dB an octave down past the last."""
     places, levels = corners[0], corners[1]
     if hz <= places[0]:
         return float(levels[0])
@@ -102,12 +101,8 @@ def _at(corners: np.ndarray, count: int, hz: float) -> float:
     while high - low > 1:
         middle = (low + high) // 2
         low, high = (middle, high) if places[middle] <= hz else (low, middle)
-    span, rise = places[high] - places[low], levels[high] - levels[low]
-    part, before, after = (hz - places[low]) / span, max(low - 1, 0), min(high + 1, count - 1)
-    leaving = (levels[high] - levels[before]) / (places[high] - places[before]) * span
-    arriving = (levels[after] - levels[low]) / (places[after] - places[low]) * span
-    bulge = part * (1 - part) * ((leaving - rise) * (1 - part) - (arriving - rise) * part)
-    return float(levels[low] + rise * part + min(max(bulge, -MOST_BULGE), MOST_BULGE))
+    part = (hz - places[low]) / (places[high] - places[low])
+    return float(levels[low] + (levels[high] - levels[low]) * part)
 
 
 @kernel

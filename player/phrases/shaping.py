@@ -53,7 +53,7 @@ def _keep_strongest(lines: Lines, power: np.ndarray, most: int, gains: np.ndarra
 
 
 def shape_breath(breath: Breath, changes: Changes) -> np.ndarray:
-    """Power (frame, channel, band). Its detail moves with the pitch, its envelope as formants do."""
+    """Power (frame, channel, band). Its detail follows the pitch, its envelope the formants."""
     power = breath.power
     if changes.transpose or changes.formant:
         distances = np.arange(BANDS)[:, None] - np.arange(BANDS)

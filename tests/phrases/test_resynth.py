@@ -255,3 +255,10 @@ def test_odd_sounds_come_out_finite_unclipped_and_at_their_length(saved, method,
         frames = timbrel.resynth(path, method=method, stretch=stretch, transpose=-5, vibrato=2)
         assert len(frames) == max(round(soundfile.info(path).frames * stretch), 1)
         assert np.abs(frames).max() <= (0 if name == "silence" else 0.9)
+
+
+def test_removing_vibrato_leaves_a_glide_between_notes_alone(again):
+    slur = tone(330, 4, cents=200 * np.clip((TIMES - 0.5) / 0.06, 0, 1))
+    played = again(slur, vibrato=0)
+    assert abs(line(played[18_000:24_000], 330)[0]) < 5
+    assert abs(line(played[27_000:33_000], 330 * 2 ** (2 / 12))[0]) < 5
