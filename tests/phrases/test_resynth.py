@@ -242,6 +242,7 @@ ODD = {
     "far too loud": 3e4 * np.sign(tone(100)[:9600]),
     "far too faint": 1e-36 * tone(100)[:9600],
     "not numbers": np.where(np.arange(9600) % 999, tone(100)[:9600], np.nan),
+    "two constant sides": np.outer(np.ones(48_000), (0.5, 0.3)),
     "six channels": np.outer(tone(100)[:9600], np.arange(6)),
 }
 
@@ -260,5 +261,4 @@ def test_odd_sounds_come_out_finite_unclipped_and_at_their_length(saved, method,
 def test_removing_vibrato_leaves_a_glide_between_notes_alone(again):
     slur = tone(330, 4, cents=200 * np.clip((TIMES - 0.5) / 0.06, 0, 1))
     played = again(slur, vibrato=0)
-    assert abs(line(played[18_000:24_000], 330)[0]) < 5
-    assert abs(line(played[27_000:33_000], 330 * 2 ** (2 / 12))[0]) < 5
+    assert level_db(played - slur) < level_db(slur) - 20
