@@ -9,7 +9,6 @@ from instruments.model import Note
 
 SHARES = np.array([0.2, 0.35, 0.5, 0.65, 0.8])
 USUAL_SHARE = 0.5
-HOLE = 10 ** (-20 / 80)  # a second partial 20 dB under those above it, as a fourth root
 MOST_NOTES = 24
 NEAREST, FARTHEST = 1.5, 13.0  # semitones to a neighbour that can stand in
 
@@ -23,10 +22,6 @@ def choose_formant_share(notes: Sequence[Note]) -> float:
     chosen = [note for note in notes if note.transposes and note.velocity == usual]
     chosen = chosen[:: 1 + len(chosen) // MOST_NOTES]
     roots = [_roots(note) for note in chosen]
-    # A bar's spectrum has holes, not an envelope that could be read between its partials.
-    holes = [each[1] < HOLE * each[2:5].max() for each in roots if len(each) > 2]
-    if holes and np.mean(holes) > 0.5:
-        return float(SHARES[0])
     errors = []
     for note, truth in zip(chosen, roots, strict=True):
         sides = [
