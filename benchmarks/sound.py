@@ -98,10 +98,14 @@ class Set:
         widths, decays, wanders = [], [], []
         for note, take, ours in self.pairs(loud):
             if not np.array_equal(*take.T):
-                ratios = [np.sum(np.diff(x) ** 2) / np.sum(x.sum(axis=1) ** 2) for x in (take, ours)]
+                ratios = [
+                    np.sum(np.diff(x) ** 2) / np.sum(x.sum(axis=1) ** 2) for x in (take, ours)
+                ]
                 widths.append(abs(decibels(ratios[0] / ratios[1])))
             if self.sustains:
-                held = slice(*(round(note[f"sustain_{e}_seconds"] * RATE) for e in ("start", "end")))
+                held = slice(
+                    *(round(note[f"sustain_{e}_seconds"] * RATE) for e in ("start", "end"))
+                )
                 hz = note["frequency_hz"]
                 wanders.append(wander(ours[held, 0], hz) / wander(take[held, 0], hz))
             else:
@@ -114,7 +118,9 @@ class Set:
 
     def by_itself(self) -> dict[str, float]:
         seconds = 2 if self.sustains else 0.3
-        scale = [self.played(key, 100, seconds)[round(0.6 * RATE) * self.sustains :] for key in self.keys]
+        scale = [
+            self.played(key, 100, seconds)[round(0.6 * RATE) * self.sustains :] for key in self.keys
+        ]
         ramp = [self.played(self.middle, velocity, 1) for velocity in range(16, 128, 4)]
         steps = np.diff([decibels(np.mean(sound**2)) for sound in ramp])
         colours = np.diff([self.bands_db(sound[:, 0]) for sound in ramp], axis=0)
@@ -148,7 +154,10 @@ COLUMNS = (
 if __name__ == "__main__":
     if len(sys.argv) < 2:
         sys.exit(__doc__)
-    yardstick, recordings = load_yardstick(Path(sys.argv[1])), Path(sys.argv[1]).parent / "recordings"
+    yardstick, recordings = (
+        load_yardstick(Path(sys.argv[1])),
+        Path(sys.argv[1]).parent / "recordings",
+    )
     print(f"{'set':15}" + "".join(f"{column:>10}" for column in COLUMNS))
     for name in sys.argv[2:] or sorted(p.name for p in recordings.iterdir() if p.is_dir()):
         each = Set(yardstick, recordings / name)

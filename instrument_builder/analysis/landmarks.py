@@ -12,6 +12,7 @@ LONGEST_SUSTAIN_SECONDS = 8.0  # enough variety for the player to wander in
 DAMPER_SECONDS = 0.4  # a recording of a decaying note does not show how it is stopped
 CUT_RELEASE_SECONDS = 0.25  # nor does a sustained one that was cut off
 BLOW_SECONDS = 0.3  # a decaying note is as loud as this much of its start
+HELD_SECONDS = 0.8  # and a held one as the start of its sustain: few notes of a tune last longer
 SLOWEST_DECAY_DB = 2.0  # each second, so that every decaying note ends
 
 
@@ -59,7 +60,10 @@ def loudness_db(excerpt: Excerpt, landmarks: Landmarks) -> float:
         span = round(BLOW_SECONDS / FRAME_SECONDS)
         return float(decibels(np.convolve(power, np.ones(span) / span).max()))
     start = round(landmarks.sustain_start_seconds / FRAME_SECONDS)
-    end = round(landmarks.sustain_end_seconds / FRAME_SECONDS)
+    end = round(
+        min(landmarks.sustain_end_seconds, landmarks.sustain_start_seconds + HELD_SECONDS)
+        / FRAME_SECONDS
+    )
     return float(decibels(np.mean(power[min(start, len(power) - 1) : end + 1])))
 
 

@@ -20,7 +20,7 @@ def by_segments(levels: np.ndarray, tolerance: np.ndarray, times: np.ndarray) ->
     """What all rows do together is stored once, and each row's own movement as line segments."""
     weights = tolerance**-2.0
     steps = np.diff(levels, axis=1)
-    both = np.minimum(weights[:, 1:], weights[:, :-1]) ** 0.5
+    both = np.minimum(weights[:, 1:], weights[:, :-1]) ** 2  # or faint rows lend it their flicker
     common = np.cumsum(np.append(0, (both * steps).sum(axis=0) / (both.sum(axis=0) + 1e-30)))
     shared = fit_segments(common[None], (weights.sum(axis=0) + 1e-9) ** -0.5 * 1.5, UNIT_DB)
     own = fit_segments(levels - shared.dense(), tolerance, UNIT_DB)

@@ -18,6 +18,9 @@ PHASE_AGEING = 0.5  # phases shape the attack most, so their tolerance grows fas
 FADED = 4e-9
 NOISY_SLACK = 0.3
 LOOSEST_DB = 30.0
+WALKED_SHARE = 0.6  # of the pitch's fast movement; the noise beside a partial gives it the rest
+SLOW_SECONDS = 0.2  # slower movement is the envelope, not wander
+WIDEST_HZ = 60.0
 DEEPEST_WALK_DB = 5.0
 DEEPEST_WALK_TURNS = 0.25
 
@@ -56,17 +59,20 @@ def reduce_partials(
     levels -= tremolo[0, :, None] * vibrato.real + tremolo[1, :, None] * vibrato.imag
     rows = levels.reshape(-1, frames)
     templates = method(rows, tolerance.reshape(-1, frames), times)
-    removed = (rows - templates.dense()).reshape(levels.shape)
 
     ratios, turns = _rounded(tracks.ratios[kept], turns, times, frequency_hz)
     loose = quality.phase_turns * share**-quality.law * audibility.slack
     loose = loose * (1 + times) ** PHASE_AGEING
     drift = fit_segments(turns.reshape(-1, frames), loose.reshape(-1, frames), UNIT_TURNS)
-    slipped = turns - drift.dense().reshape(turns.shape)
 
     weights = share * np.gradient(times) / audibility.slack**2 * (times > min(0.05, times[-1] / 2))
-    walk_db, walk_turns, walk_hz = _walks(removed, slipped, weights, times)
-    walk_hz = np.maximum(walk_hz, np.minimum(tracks.width_hz[kept], 60))
+    walk_db, walk_turns, walk_hz = _walks(
+        (levels, templates.dense().reshape(levels.shape)),
+        (turns, drift.dense().reshape(turns.shape)),
+        weights,
+        times,
+    )
+    walk_hz = np.maximum(walk_hz, np.minimum(tracks.width_hz * tracks.noise_share, WIDEST_HZ)[kept])
     return Partials(harmonics, ratios, templates, drift, tremolo, walk_db, walk_turns, walk_hz)
 
 
@@ -99,18 +105,34 @@ def _rounded(
 
 
 def _walks(
-    removed: np.ndarray, slipped: np.ndarray, weights: np.ndarray, times: np.ndarray
+    levels: tuple[np.ndarray, np.ndarray],
+    turns: tuple[np.ndarray, np.ndarray],
+    weights: np.ndarray,
+    times: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The depth of the level's and the phase's wander, and the width that its speed implies."""
+    """The depth of the level's and the phase's wander, and the width that its speed implies.
+
+    Each pair is what was measured and what was kept. Their difference also holds the rounding of
+    what was kept, so a walk makes up only for the movement that has gone missing.
+    """
 
     def mean(values: np.ndarray) -> np.ndarray:
         within = weights[..., -values.shape[-1] :]
         return (within * values).sum(axis=(0, 2)) / (within.sum(axis=(0, 2)) + 1e-30)
 
-    removed = np.clip(removed, -12, 12)
-    level, phase = mean(removed**2), mean(np.clip(slipped, -0.6, 0.6) ** 2)
-    kept = 1 - mean(np.diff(removed) ** 2) / (2 * level + 1e-9)
-    walk_hz = -np.log(np.clip(kept, 0.2, 0.99)) / np.median(np.diff(times)) / np.pi
+    def missing(measured: np.ndarray, kept: np.ndarray, most: float) -> np.ndarray:
+        lost = mean(measured.clip(-most, most) ** 2 - kept.clip(-most, most) ** 2)
+        return np.clip(lost, 0, mean((measured - kept).clip(-most, most) ** 2))
+
+    step_seconds = float(np.median(np.diff(times)))
+    span = round(SLOW_SECONDS / step_seconds)
+    measured, kept = (each - moving_mean(each, span) for each in levels)
+    level = missing(measured, kept, 12)
+    phase = mean(np.clip(turns[0] - turns[1], -0.6, 0.6) ** 2)
+    stays = 1 - WALKED_SHARE * missing(np.diff(turns[0]), np.diff(turns[1]), 0.3) / (
+        2 * phase + 1e-12
+    )
+    walk_hz = -np.log(np.clip(stays, 0.2, 0.995)) / step_seconds / np.pi
     return (
         np.minimum(np.sqrt(level), DEEPEST_WALK_DB),
         np.minimum(np.sqrt(phase), DEEPEST_WALK_TURNS),

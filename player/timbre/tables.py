@@ -14,9 +14,7 @@ from instruments.model import Note, Sound
 from instruments.pitch import pitch_from_hz
 from player.timbre import records as r
 
-AUDIBLE_DB = (
-    -84.0
-)  # under a note's loudest moment: harmonics above the last one this loud are skipped
+AUDIBLE_DB = -84.0  # under a note's loudest moment: partials past the last this loud are skipped
 STEADY_DB = 1.5  # a held note's slow level is kept this near its mean
 STEADY_SECONDS = 0.4
 USUAL_VIBRATO_HZ = 5.5
@@ -54,7 +52,9 @@ def load(note: Note, into: r.Record, hop_seconds: float) -> list[np.ndarray]:
 
     frames = np.empty((len(times), r.FRAME_COLUMNS), np.float32)
     frames[:, r.TIME], frames[:, r.LEVEL_DB], frames[:, r.SHARE] = times, total_db, tone / total
-    frames[:, r.EXCESS_DB] = _excess_db(times, total, start) if note.landmarks.sustains else 0
+    frames[:, r.EXCESS_DB] = (
+        _excess_db(times, 10 ** (total_db / 10), start) if note.landmarks.sustains else 0
+    )
     frames[:, r.CENTS] = sound.contour.slow_cents.dense()[0]
     # A partial that is still to be heard must be followed, or it would come in out of phase.
     frames[:, r.TOP : r.FREE_TOP + 1] = np.maximum.accumulate(top[::-1])[::-1]
@@ -120,12 +120,12 @@ def _drifts(turns: Curves, times: np.ndarray) -> tuple[np.ndarray, float]:
 
 
 def _excess_db(times: np.ndarray, power: np.ndarray, start: float) -> np.ndarray:
-    """How far the slow level strays from the steady range of a held note."""
+    """How far the slow level strays from the steady range around the note's loudness."""
     held = times >= min(start, times[-2])
     low = np.maximum(np.searchsorted(times, times - STEADY_SECONDS / 2), held.argmax())
     high = np.maximum(np.searchsorted(times, times + STEADY_SECONDS / 2), low + 1)
     sums = np.append(0, np.cumsum(power))
-    slow_db = 10 * np.log10((sums[high] - sums[low]) / (high - low) / power[held].mean() + 1e-9)
+    slow_db = 10 * np.log10((sums[high] - sums[low]) / (high - low) + 1e-9)
     return slow_db - STEADY_DB * np.tanh(slow_db / STEADY_DB)
 
 
