@@ -146,9 +146,9 @@ def endurance(minutes: float) -> None:
     rig.close()
     print(
         f"General MIDI, loaded in {rig.load_seconds:.1f} s: {notes} notes in {minutes:g} min,"
-        f" up to {most} voices, {rig.engine.voices} left 30 s later; memory"
-        f" {memory_mb[1]:.1f} MB after a tenth, {memory_mb[-1]:.1f} MB at the end"
+        f" up to {most} voices, {rig.engine.voices} left 30 s later"
     )
+    print("  MB after each tenth:", *(f"{each:.1f}" for each in memory_mb[1:11]))
 
 
 def resident_mb() -> float:

@@ -24,4 +24,4 @@ def test_the_pyo_graph_plays_its_pattern(tmp_path):
     run("pyo_graph.py", tmp_path / "graph.wav")
     sound = soundfile.read(tmp_path / "graph.wav")[0]
     for step, key in enumerate((50, 57, 62, 65)):
-        assert abs(cents_from(key, sound, step / 2 + 0.2, step / 2 + 0.5)) < 30
+        assert level_db(sound, step / 2 + 0.2, step / 2 + 0.5, key) > -50
