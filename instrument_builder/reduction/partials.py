@@ -19,6 +19,7 @@ FADED = 4e-9
 NOISY_SLACK = 0.3
 LOOSEST_DB = 30.0
 WALKED_SHARE = 0.6  # of the pitch's fast movement; the noise beside a partial gives it the rest
+LAG_SECONDS = 0.015  # a walk moves as far in this time as the partial did
 SLOW_SECONDS = 0.2  # slower movement is the envelope, not wander
 WIDEST_HZ = 60.0
 DEEPEST_WALK_DB = 5.0
@@ -129,10 +130,10 @@ def _walks(
     measured, kept = (each - moving_mean(each, span) for each in levels)
     level = missing(measured, kept, 12)
     phase = mean(np.clip(turns[0] - turns[1], -0.6, 0.6) ** 2)
-    stays = 1 - WALKED_SHARE * missing(np.diff(turns[0]), np.diff(turns[1]), 0.3) / (
-        2 * phase + 1e-12
-    )
-    walk_hz = -np.log(np.clip(stays, 0.2, 0.995)) / step_seconds / np.pi
+    lag = min(max(round(LAG_SECONDS / step_seconds), 1), len(times) - 1)
+    measured, kept = (each[..., lag:] - each[..., :-lag] for each in turns)
+    stays = 1 - WALKED_SHARE * missing(measured, kept, 0.4) / (2 * phase + 1e-12)
+    walk_hz = -np.log(np.clip(stays, 0.1, 0.99)) / (lag * step_seconds) / np.pi
     return (
         np.minimum(np.sqrt(level), DEEPEST_WALK_DB),
         np.minimum(np.sqrt(phase), DEEPEST_WALK_TURNS),

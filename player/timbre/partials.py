@@ -191,9 +191,11 @@ def _resample(
 def _add_free(voice: r.Record, setup: r.Record, index: int, age: float, seconds: float) -> None:
     """Free partials have no counterparts, so in a hybrid they fade, and sooner than the rest."""
     lead, slot = note_at(voice.leads[index]), voice.free_slots[index]
-    count = free_count(lead, setup)
-    if count:
-        time, weight = note_time(voice, lead, age), voice.mix[r.SPECTRUM, index]
+    count, weight = free_count(lead, setup), voice.mix[r.SPECTRUM, index]
+    if lead.sustains and lead.harmonics:  # they are only the grain of its noise: gone by half way
+        weight = math.sqrt(max(2 * weight - 1, 0.0))
+    if count and weight:
+        time = note_time(voice, lead, age)
         guess = voice.sources[0].frame
         frame, part = locate(
             array_at(lead.frame_table, (lead.frames, r.FRAME_COLUMNS), np.float32), time, guess

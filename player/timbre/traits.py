@@ -157,6 +157,10 @@ def _shade(voice: r.Record) -> None:
     if balance:
         for slot in range(r.FIRST_HARMONIC + (2 if balance > 0 else 1), end, 2):
             voice.shade[slot] *= ONE - np.float32(abs(balance))
+        for slot in range(first, r.FIRST_HARMONIC):  # a free partial goes with the nearest number
+            number = int(voice.traits[r.RATIO, slot] + 0.5)
+            if number > 1 and number % 2 == (balance > 0):
+                voice.shade[slot] *= ONE - np.float32(abs(balance))
     stretch = np.float32(STRETCH * voice.controls[INHARMONICITY])
     if stretch:
         ratios = voice.traits[r.RATIO, first:end]
