@@ -193,6 +193,7 @@ def test_a_dropped_song_plays_and_bad_files_are_explained(page):
         page.wait_for_selector("#work", state="hidden")
     page.keyboard.press("Escape")
     drop(page, {"tune.mid": midi_file(events((0, "c0 47"), (0, "90 45 7f"), (96_000, "80 45 00")))})
-    assert spectrum_db(hear(page))[:600].argmax() == pytest.approx(440, abs=4)
+    # The nearest key is enough: a recorded clarinet keeps its own wander.
+    assert spectrum_db(hear(page))[:600].argmax() == pytest.approx(440, abs=12)
     page.click("#song-play")
     assert falls_silent(page)

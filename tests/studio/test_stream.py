@@ -84,7 +84,8 @@ def test_a_song_plays_on_the_pad_or_as_general_midi_and_then_ends(studio, stream
         stream.send("song_playing", True)
         thirds.append(third_db(stream))
         rest = stream.hear(10)
-        assert spectrum_db(rest[: RATE // 8])[:600].argmax() == pytest.approx(440, abs=4)
+        # The nearest key is enough: a recorded clarinet keeps its own wander.
+        assert spectrum_db(rest[: RATE // 8])[:600].argmax() == pytest.approx(440, abs=12)
         assert len(rest) < 9 * RATE
     assert thirds[0] < -40 < -20 < thirds[1]  # a sine, then a clarinet
 
