@@ -6,7 +6,6 @@ scale; all are run if none is named.
 
 import argparse
 import importlib
-import os
 import subprocess
 import sys
 import tempfile
@@ -26,6 +25,13 @@ RATE = 48_000
 FIFTH = 2 ** (7 / 12)
 METHODS = ("sines", "yasas")
 MIXES = 12  # of each kind
+# A child's peak memory starts at its parent's, so a small process stands between the two.
+_METER = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True)
+usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(usage.ru_utime + usage.ru_stime, usage.ru_maxrss)
+"""
 
 
 @dataclass(frozen=True)
@@ -132,13 +138,9 @@ def scale(bench: Bench) -> None:
                 file.write(half_minute)
         for method in METHODS:
             command = [sys.executable, "-m", "timbrel", "resynth", file.name, "--method", method]
-            child = subprocess.Popen(
-                [*command, "-o", bench.work / "out.wav"], stdout=subprocess.PIPE
-            )
-            _, status, usage = os.wait4(child.pid, 0)
-            if status:
-                sys.exit("timbrel resynth failed")
-            seconds, megabytes = usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
+            command += ["-o", str(bench.work / "out.wav")]
+            told = subprocess.check_output([sys.executable, "-c", _METER, *command]).split()
+            seconds, megabytes = float(told[-2]), float(told[-1]) / 1024
             print(f"{30 * repeats} s, {method}: {seconds:.1f} s, {megabytes:.0f} MB", flush=True)
 
 
