@@ -135,7 +135,9 @@ def _collect(
         Timbre(name, tuple(notes), *credit, None if label else take_set.program, take_set.bank)
     )
     if label:
-        built.remarks.append(f"{len(notes)} {label} takes are an instrument of their own: {name}")
+        built.remarks.append(
+            f"the {label} takes ({len(notes)}) are an instrument of their own: {name}"
+        )
     remarks = [plan.remark for plan in plans if plan.remark]
     built.remarks += remarks[:MOST_REMARKS]
     if len(remarks) > MOST_REMARKS:

@@ -58,7 +58,7 @@ class Kernel:
                 kinds.append(kind)
                 flat.append(kind(each))
         version = self._versions.get(tuple(kinds)) or self._prepare(tuple(kinds))
-        if isinstance(version, ctypes._CFuncPtr):
+        if hasattr(version, "argtypes"):
             version(*flat)
         else:
             version(*arguments)
@@ -94,7 +94,11 @@ def kernel(function: Function) -> Function:
 
 def kernel_over(*folders: Path) -> Callable[[Function], Function]:
     """A kernel whose parts lie in other files, so that a change in these folders recompiles it."""
-    return lambda function: cast(Function, Kernel(function, folders))
+
+    def decorate(function: Function) -> Function:
+        return cast(Function, Kernel(function, folders))
+
+    return decorate
 
 
 def inner(function: Function) -> Function:

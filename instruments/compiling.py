@@ -32,7 +32,7 @@ def compile_kernel(
     signature = tuple(_numba_type(kind) for kind in kinds)
     if TRIED:
         _announce()
-        result = numba.njit(signature, **_OPTIONS, **_BARE)(function).overloads[signature]
+        result: Any = numba.njit(signature, **_OPTIONS, **_BARE)(function).overloads[signature]
         needed = [
             each.name for each in result.library._final_module.functions if each.is_declaration
         ]

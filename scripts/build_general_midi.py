@@ -14,7 +14,6 @@ from instruments.store import save
 
 OUTPUT = Path(__file__).parent.parent / "instruments" / "bundled" / "general-midi.timbre"
 CREDIT = {"author": "FluidR3_GM by Frank Wen", "licence": "MIT"}
-GAIN_DB = 0.0
 
 
 def build(font: Path, output: Path) -> None:
@@ -26,9 +25,7 @@ def build(font: Path, output: Path) -> None:
         built = build_sets(chosen, Recipe(QUALITIES[quality]), lambda done: None)
         for skipped in built.skipped:
             print(f"skipped {skipped.name}: {skipped.reason}")
-        for timbre in built.timbres:
-            notes = tuple(replace(note, level_db=note.level_db + GAIN_DB) for note in timbre.notes)
-            timbres.append(arrange(replace(timbre, notes=notes, **CREDIT)))
+        timbres += [arrange(replace(timbre, **CREDIT)) for timbre in built.timbres]
     print(f"{output}: {len(timbres)} instruments, {save(output, timbres) / 1e6:.2f} MB")
 
 

@@ -130,7 +130,9 @@ def transpose(
             offset = builder.add(start, builder.mul(stride, stride.type(index)))
             return _vector_at(target, builder, source, array, offset, TILE)
 
-        rows = [builder.load(row(*given[:3], index), align=4) for index in range(TILE)]
+        rows = [
+            builder.load(row(given[0], given[1], given[2], index), align=4) for index in range(TILE)
+        ]
         half, order = TILE // 2, ir.VectorType(ir.IntType(32), TILE)
         zips = [
             order([start + j // 2 + TILE * (j % 2) for j in range(TILE)]) for start in (0, half)
@@ -142,7 +144,7 @@ def transpose(
                 for each in zips
             ]
         for index, values in enumerate(rows):
-            builder.store(values, row(*given[3:], index), align=4)
+            builder.store(values, row(given[3], given[4], given[5], index), align=4)
         return target.get_dummy_value()
 
     return types.void(source, types.int64, types.int64, into, types.int64, types.int64), generate
@@ -171,8 +173,10 @@ def copy(context: Any, source: Any, at: Any, into: Any, to: Any) -> Any:
     from numba import types
 
     def generate(target: Any, builder: Any, signature: Any, given: Any) -> Any:
-        values = builder.load(_vector_at(target, builder, source, *given[:2], LANES), align=4)
-        builder.store(values, _vector_at(target, builder, into, *given[2:], LANES), align=4)
+        values = builder.load(
+            _vector_at(target, builder, source, given[0], given[1], LANES), align=4
+        )
+        builder.store(values, _vector_at(target, builder, into, given[2], given[3], LANES), align=4)
         return target.get_dummy_value()
 
     return types.void(source, types.int64, into, types.int64), generate

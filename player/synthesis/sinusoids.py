@@ -33,13 +33,13 @@ def add_lobes(mixer: Record, setup: Record, voice: Record) -> int:
     a, b, top = np.float32(voice.pan[0]), np.float32(voice.pan[1]), 0
     for start in range(APART):
         for step in range((count - start + APART - 1) // APART):
-            k = np.uint64(start + APART * step)
-            if np.uint32(places[k]) < limit:  # which also keeps nonsense inside the spectrum
-                place = np.int64(places[k])
+            j = np.uint64(start + APART * step)
+            if np.uint32(places[j]) < limit:  # which also keeps nonsense inside the spectrum
+                place = np.int64(places[j])
                 index = place // LOBE_STEPS
                 add_lobe(
                     mixer.channel, 4 * (index + 1), mixer.lobes, place % LOBE_STEPS * LOBE_BINS,
-                    a * left_real[k], a * left_imag[k], b * right_real[k], b * right_imag[k],
+                    a * left_real[j], a * left_imag[j], b * right_real[j], b * right_imag[j],
                 )  # fmt: skip
                 top = max(top, int(index))
     if voice.released >= 0 and setup.floor:  # the top of a fading note does not come back

@@ -16,6 +16,7 @@ from instruments.compiled import kernel
 RATE = 48_000
 _BLOCK = 64
 _COARSE_SAMPLES = 32_768
+_HEADROOM = 10 ** (-10 / 20)  # samples are stored at full scale, and songs play dozens at once
 _SILENT = 10 ** (-80 / 20)  # against the peak: a tail below it is trimmed
 
 
@@ -29,7 +30,7 @@ def record(voices: Sequence[Voice], seconds: float) -> Recording:
     size = np.abs(mix).max(axis=0)
     mix = mix[:, : np.flatnonzero(size >= size.max() * _SILENT)[-1] + 1]
     is_mono = np.abs(mix[0] - mix[1]).max() <= size.max() * 1e-3
-    return Recording(np.ascontiguousarray(mix[:1] if is_mono else mix), RATE)
+    return Recording(_HEADROOM * (mix[:1] if is_mono else mix), RATE)
 
 
 def sample_and_loop(voice: Voice) -> tuple[np.ndarray, int, int | None]:

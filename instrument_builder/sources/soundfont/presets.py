@@ -84,7 +84,7 @@ def _choose(presets: list[Preset], wanted: str, path: Path) -> Preset:
 
 
 def _notes(font: Font, preset: Preset) -> list[_Note]:
-    from instrument_builder.sources.soundfont import recording_plan  # brings in numba
+    from instrument_builder.sources.soundfont import recording_plan  # slow to import
 
     layers = [layer for layer in preset_layers(font, preset) if any(layer.velocities)]
     sounding = {key for layer in layers for key in layer.keys}
@@ -131,6 +131,6 @@ def _take(name: str, is_drum: bool, key: int, velocity: int, voices: tuple[Voice
         release_seconds=behaviour.release_seconds,
         transposes=not fixed,
         keys=(key, key) if is_drum else None,
-        one_shot=is_drum and not behaviour.sustains,
+        one_shot=is_drum and not behaviour.lingers,
         choke_group=exclusive_class if is_drum else 0,
     )

@@ -23,6 +23,7 @@ class Behaviour:
     sustains: bool
     seconds: float  # for which to hold the key
     release_seconds: float
+    lingers: bool  # still loud when the recording ends, as a whistle is: only a note-off ends it
 
 
 def melodic_keys(sounding: set[int]) -> list[int]:
@@ -53,7 +54,12 @@ def behaviour(voices: Sequence[Voice]) -> Behaviour:
     settled = max(s.delay + s.attack + s.decay * (1 - s.sustain) for s in shapes)
     held = min(max(_HELD_SECONDS, settled + _STEADY_SECONDS), _LONGEST_SECONDS)
     release = max(envelopes.release_seconds(voice) for voice in main)
-    return Behaviour(sustains, held if sustains else _LONGEST_SECONDS, release)
+    late = powers[:, np.searchsorted(times, _LONGEST_SECONDS)]
+    lingers = sustains or any(
+        voice.loops and power * _loop_share(voice) > audible
+        for voice, power in zip(voices, late, strict=True)
+    )
+    return Behaviour(sustains, held if sustains else _LONGEST_SECONDS, release, lingers)
 
 
 def colours_differ(first: Sequence[Voice], second: Sequence[Voice]) -> bool:
