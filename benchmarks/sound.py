@@ -146,10 +146,20 @@ def _decay_error_db(take: np.ndarray, ours: np.ndarray) -> float:
     return np.abs(wanted[:count] - found[:count]).max()
 
 
-COLUMNS = (
-    "low_col soft_mos right_mos side_db decay_db wander_db wander_ct seeds_db hold_db scale_db "
-    "ramp_db ramp_col"
-).split()
+COLUMNS = [
+    "low_col",
+    "soft_mos",
+    "right_mos",
+    "side_db",
+    "decay_db",
+    "wander_db",
+    "wander_ct",
+    "seeds_db",
+    "hold_db",
+    "scale_db",
+    "ramp_db",
+    "ramp_col",
+]
 
 if __name__ == "__main__":
     if len(sys.argv) < 2:

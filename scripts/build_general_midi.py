@@ -13,6 +13,7 @@ from instruments.model import DRUM_BANK
 from instruments.store import save
 
 OUTPUT = Path(__file__).parent.parent / "instruments" / "bundled" / "general-midi.timbre"
+PROGRAMS = replace(QUALITIES["compact"], level_db=0.8, phase_turns=0.14)  # as much as 10 MB allow
 CREDIT = {"author": "FluidR3_GM by Frank Wen", "licence": "MIT"}
 
 
@@ -21,8 +22,8 @@ def build(font: Path, output: Path) -> None:
     programs = [each for each in sets if each.bank == 0]
     kit = [each for each in sets if (each.bank, each.program) == (DRUM_BANK, 0)]
     timbres = []
-    for chosen, quality in ((programs, "compact"), (kit, "standard")):
-        built = build_sets(chosen, Recipe(QUALITIES[quality]), lambda done: None)
+    for chosen, quality in ((programs, PROGRAMS), (kit, QUALITIES["standard"])):
+        built = build_sets(chosen, Recipe(quality), lambda done: None)
         for skipped in built.skipped:
             print(f"skipped {skipped.name}: {skipped.reason}")
         timbres += [arrange(replace(timbre, **CREDIT)) for timbre in built.timbres]

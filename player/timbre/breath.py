@@ -11,7 +11,7 @@ from player.timbre.addresses import array_at, fetch_ahead
 from player.timbre.arithmetic import ONE, add_interpolated, clear, exp, note_at
 from player.timbre.clock import between, locate
 from player.timbre.controls import Control
-from player.timbre.envelope import fade_at, level_at
+from player.timbre.envelope import damped, fade_at, level_at
 
 LEFT, RIGHT, CROSS = range(3)  # rows of band powers; the last is what the two sides share
 TILT_FROM_HZ = 1000.0
@@ -32,6 +32,7 @@ def add_breath(voice: r.Record, setup: r.Record, sample: int, into: np.ndarray) 
     """Add the voice's powers at `sample` to (3, BANDS). False if there was nothing to hear."""
     level = level_at(voice, (sample - voice.onset) / setup.rate) * voice.gain
     level *= fade_at(voice, setup, sample) * voice.controls[NOISE]
+    level *= math.exp(-damped(voice, setup, sample))
     roots, share = setup.bands, 0.0
     for row in range(3):
         clear(roots[row])

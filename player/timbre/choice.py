@@ -62,7 +62,12 @@ def choose_sources(voice: r.Record) -> None:
         if not timbre.zoned and lead.harmonics:
             _add_neighbours(voice, timbre, index)
         if voice.source_count == first:
-            _add(voice, voice.leads[index], index, 1.0)
+            share = 0.0
+            if lead.twin and note_at(lead.twin).frames:
+                span = note_at(lead.twin).velocity - lead.velocity
+                share = min(max((played_velocity(voice) - lead.velocity) / span, 0.0), 1.0)
+            _add(voice, voice.leads[index], index, 1 - share)
+            _add(voice, lead.twin, index, share)
         for source in voice.sources[first : voice.source_count]:
             note = note_at(source.note)
             if abs(note.detune - lead.detune) > FARTHEST_DETUNE or not note.harmonics:
@@ -132,7 +137,8 @@ def _zone_miss(note: r.Record, key: int, velocity: float) -> float:
     keys = max(note.zone[0] - key, key - note.zone[1], 0)
     if not note.frames or (keys and not note.transposes):
         return 2e9
-    return float(1000 * keys + max(note.zone[2] - velocity, velocity - note.zone[3], 0.0))
+    miss = 1000 * keys + max(note.zone[2] - velocity, velocity - note.zone[3], 0.0)
+    return float(miss + (abs(velocity - note.velocity) / 1000 if note.twin else 0.0))
 
 
 @inner

@@ -33,13 +33,14 @@ RELEASE, RELEASE_SCALE = int(Control.RELEASE), int(Control.RELEASE_SCALE)
 @inner
 def blend_landmarks(voice: r.Record) -> None:
     """What follows from the choice of sources alone."""
-    attack = release = gain_db = recorded = detune = pitched = 0.0
+    attack = release = gain_db = recorded = detune = pitched = damping = 0.0
     for source in voice.sources[: voice.source_count]:
         note = note_at(source.note)
         weight = source.within * voice.mix[r.ENVELOPE, source.timbre]
         attack += weight * math.log(note.attack)
         release += weight * math.log(note.release)
         gain_db += weight * note.gain_db
+        damping += weight * note.damping
         recorded += source.within * voice.mix[r.SPECTRUM, source.timbre] * note.velocity
         if note.harmonics:
             weight = source.within * (voice.mix[r.PITCH, source.timbre] + 1e-12)
@@ -47,6 +48,7 @@ def blend_landmarks(voice: r.Record) -> None:
             detune, pitched = detune + weight * (note.detune + fixed), pitched + weight
     velocity = played_velocity(voice)
     voice.attack, voice.release = math.exp(attack) * voice.attack_scale, math.exp(release)
+    voice.damping = damping
     voice.gain = math.exp(gain_db * NEPERS) * (velocity / 127) ** 2
     voice.sounding = played_pitch(voice) + (detune / pitched if pitched else 0.0)
     softer = max(math.log(velocity / recorded), -2.0)
@@ -115,6 +117,14 @@ def release_done(voice: r.Record, setup: r.Record, sample: int) -> float:
     seconds = voice.controls[RELEASE] if voice.controls[RELEASE] >= 0 else voice.release
     seconds = max(seconds * voice.controls[RELEASE_SCALE], SHORTEST_SECONDS)
     return float(voice.release_done + max(sample - voice.released, 0) / (seconds * setup.rate))
+
+
+@inner
+def damped(voice: r.Record, setup: r.Record, sample: int) -> float:
+    """How far a recorded release has darkened the voice, in nepers for each of a log ratio."""
+    if voice.released < 0 or voice.controls[RELEASE] >= 0 or setup.shape:
+        return 0.0
+    return float(voice.damping * release_done(voice, setup, sample))
 
 
 @inner

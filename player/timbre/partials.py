@@ -10,7 +10,7 @@ from player.timbre.addresses import array_at, fetch_ahead
 from player.timbre.arithmetic import HALF, ONE, add_interpolated, chance, clear, exp, note_at, whole
 from player.timbre.clock import locate, note_time
 from player.timbre.controls import Control
-from player.timbre.envelope import NEPERS
+from player.timbre.envelope import NEPERS, damped
 from player.timbre.traits import formant_steps, free_count, mode_count
 
 HIGHEST_HZ = 21_000.0
@@ -302,8 +302,10 @@ def _sound(
     walk_db, walk_turns = voice.traits[r.WALK_DB, first:], voice.traits[r.WALK_TURNS, first:]
     top, wander = np.float32(min(0.485 * setup.rate, HIGHEST_HZ)), depth * np.float32(NEPERS)
     gain, edge = np.float32(scale), np.float32(16) / top
+    logs, dark = voice.traits[r.LOG_RATIO, first:], np.float32(damped(voice, setup, voice.sample))
     for k in range(count):
         nepers = cos * in_phase[k] + sin * across[k] + wander * walk_db[k] * level_walk[k]
+        nepers -= dark * max(logs[k] - np.float32(r.UNDAMPED), np.float32(0))
         below_top = min(max((top - hz[k]) * edge, np.float32(0)), ONE)
         gains[k] = gain * below_top * exp(min(nepers, np.float32(2)))
     for channel in range(voice.stereo + 1):

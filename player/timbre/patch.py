@@ -1,10 +1,11 @@
 """A timbre or a hybrid, laid out for the kernels. Notes are unpacked when they are first needed."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
 
-from instruments.model import Note, Timbre
+from instruments.model import Note, Stated, Timbre
 from player.timbre import records, tables
 
 SAME_PITCH = 0.3  # semitones: takes this close are repeats of one note
@@ -22,6 +23,8 @@ class Loaded:
         for note, into in zip(timbre.notes, self._notes, strict=True):
             tables.describe(note, into)
         self._zoned = any(note.zone for note in timbre.notes)
+        for index, twin in _twins(timbre.notes).items():
+            self._notes[index]["twin"] = self._notes.ctypes.data + twin * records.NOTE.itemsize
         self._pitches = self._notes["pitch"].copy()
         layers = _layers(timbre.notes)
         self._members = [np.array(members) for members in layers.values()]
@@ -80,6 +83,17 @@ class Patch:
 
     def __repr__(self) -> str:
         return f"Patch({'+'.join(part.timbre.name for part in self.parts)})"
+
+
+def _twins(notes: Sequence[Note]) -> dict[int, int]:
+    """Two notes that share a zone but not a velocity are its layers, not its round robins."""
+    sharing = defaultdict(list)
+    for index, note in enumerate(notes):
+        if note.zone and Stated.VELOCITY in note.stated:
+            sharing[note.zone].append(index)
+    pairs = [each for each in sharing.values() if len(each) == 2]
+    pairs = [(a, b) for a, b in pairs if notes[a].velocity != notes[b].velocity]
+    return dict(pairs) | {b: a for a, b in pairs}
 
 
 def _layers(notes: Sequence[Note]) -> dict[int, list[int]]:

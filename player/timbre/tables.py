@@ -10,7 +10,7 @@ import numpy as np
 from instruments.bands import BANDS
 from instruments.compiled import kernel
 from instruments.curves import Curves, Templates
-from instruments.model import Note, Sound
+from instruments.model import Note, Sound, Stated
 from instruments.pitch import pitch_from_hz
 from player.timbre import records as r
 
@@ -18,6 +18,8 @@ AUDIBLE_DB = -84.0  # under a note's loudest moment: partials past the last this
 STEADY_DB = 1.5  # a held note's slow level is kept this near its mean
 STEADY_SECONDS = 0.4
 USUAL_VIBRATO_HZ = 5.5
+TREBLE_RELEASE_SECONDS = 0.3  # the longest in which the tenth harmonic falls by 60 dB
+_TENTH_NEPERS = np.log(1000) / (np.log(10) - r.UNDAMPED)
 
 
 def describe(note: Note, into: r.Record) -> None:
@@ -29,6 +31,9 @@ def describe(note: Note, into: r.Record) -> None:
     into["gain_db"] = note.level_db - 40 * np.log10(note.velocity / 127)
     into["attack"], into["release"] = marks.attack_seconds, marks.release_seconds
     into["sustains"], into["decay_db"] = marks.sustains, marks.decay_db_per_second
+    # A string or a room rings on in its lowest partials, while the rest stop with the player.
+    if marks.sustains and Stated.LEVEL not in note.stated:
+        into["damping"] = max(marks.release_seconds / TREBLE_RELEASE_SECONDS - 1, 0) * _TENTH_NEPERS
     into["transposes"], into["one_shot"] = note.transposes, note.one_shot
     into["choke_group"] = note.choke_group
     into["zone"] = (

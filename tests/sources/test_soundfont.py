@@ -28,13 +28,14 @@ def font(tmp_path):
 
 @pytest.fixture
 def middle_c(font):
-    return lambda *zones: next(t for t in font([("P", 0, 0, zones)])[0].takes if t.pitch == 60)
+    return lambda *zones: next(t for t in font([("P", 0, 0, zones)])[0].takes if t.keys[1] >= 60)
 
 
 @pytest.mark.parametrize("compressed", [False, True])
 def test_a_looped_preset_is_in_tune_and_holds_its_level(font, compressed):
     (found,) = font(BANK, "organ", compressed=compressed)
-    assert [take.pitch for take in found.takes] == list(range(30, 103, 6))
+    served = [key for take in found.takes for key in range(take.keys[0], take.keys[1] + 1)]
+    assert served == list(range(128)) and np.diff([t.pitch for t in found.takes]).max() <= 7
     for take in found.takes[2::4]:
         recording = pickle.loads(pickle.dumps(take)).load()
         assert take.sustains and strongest_pitch(recording) == pytest.approx(take.pitch, abs=0.02)

@@ -16,7 +16,7 @@ from made_notes import (
     timbre_of,
 )
 
-from instruments.model import Stated
+from instruments.model import Stated, Zone
 from instruments.pitch import hz_from_pitch
 from player.timbre.controls import Control
 
@@ -116,3 +116,22 @@ def test_kreutzers_model_has_its_partials_their_walk_and_nothing_else(plain):
     still, middle, top = np.std(moves_hz, axis=1)
     assert still < 1 and 10 < middle < 45 and top == pytest.approx(2 * middle, rel=0.4)
     assert np.abs(moves_hz).max() < 220
+
+
+def test_a_long_release_rings_in_the_lowest_partials_alone(plain):
+    note = plain.notes[0]
+    ringing = replace(note, landmarks=replace(note.landmarks, release_seconds=1.5))
+    sound = play(replace(plain, notes=(ringing,)), 69, hold=0.5)[0]
+    levels = (20 * np.log10(np.abs(arrow(sound, hz)[[450, 600]])) for hz in (440, 4400))
+    assert [before - after for before, after in levels] == pytest.approx([4, 20], abs=1)
+
+
+def test_the_two_layers_of_a_zone_blend():
+    zoned = {"zone": Zone(55, 65, 0, 127), "stated": Stated.VELOCITY | Stated.ZONE}
+    layers = [
+        replace(modelled(additive(262, slope * NUMBERS), 262), velocity=v, **zoned)
+        for slope, v in ((-5.0, 48), (-1.0, 100))
+    ]
+    sounds = [play(timbre_of(*layers), 60, velocity=v)[0] for v in (48, 73, 75, 100)]
+    soft, below, above, loud = (partials_db(sound, [262, 5 * 262])[1] for sound in sounds)
+    assert [soft, loud] == pytest.approx([-20, -4], abs=0.5) and 0 < above - below < 1

@@ -22,6 +22,7 @@ KIT_BANK = 128
 _VELOCITY, _SOFT_VELOCITY = 100, 48
 
 _Note = tuple[int, int, tuple[Voice, ...]]  # a key, a velocity and the voices that they start
+_Zones = dict[int, tuple[int, int]]  # the keys that each recorded key serves
 
 
 def read_soundfont(path: Path, wanted: str | None = None) -> list[TakeSet]:
@@ -40,8 +41,8 @@ def read_soundfont(path: Path, wanted: str | None = None) -> list[TakeSet]:
     for preset in presets:
         name = preset.name or f"{preset.bank}:{preset.program}"
         try:
-            notes = _notes(font, preset)
-            takes = [_take(name, preset.bank == KIT_BANK, *note) for note in notes]
+            notes, zones = _notes(font, preset)
+            takes = [_take(name, preset.bank == KIT_BANK, zones[note[0]], note) for note in notes]
         except TimbrelError as error:
             skipped.append(Skipped(name, str(error).removeprefix(f"{path}: ")))
             continue
@@ -83,7 +84,7 @@ def _choose(presets: list[Preset], wanted: str, path: Path) -> Preset:
     raise TimbrelError(f"{path}: has no preset {wanted!r}; the nearest are {nearest or 'none'}")
 
 
-def _notes(font: Font, preset: Preset) -> list[_Note]:
+def _notes(font: Font, preset: Preset) -> tuple[list[_Note], _Zones]:
     from instrument_builder.sources.soundfont import recording_plan  # slow to import
 
     layers = [layer for layer in preset_layers(font, preset) if any(layer.velocities)]
@@ -91,7 +92,11 @@ def _notes(font: Font, preset: Preset) -> list[_Note]:
     if not sounding:
         raise TimbrelError("it has no samples in this file")
     is_kit = preset.bank == KIT_BANK
-    keys = sorted(sounding) if is_kit else recording_plan.melodic_keys(sounding)
+    zones = {key: (key, key) for key in sounding}
+    if not is_kit:
+        on_keys = [_layers_on(layers, key, _VELOCITY)[1] for key in range(128)]
+        zones = recording_plan.melodic_zones([[id(each) for each in on] for on in on_keys])
+    keys = sorted(zones)
     notes = [_note(layers, key, _VELOCITY) for key in keys]
     if not is_kit:
         middle = min(keys, key=lambda key: abs(key - 60))
@@ -99,23 +104,28 @@ def _notes(font: Font, preset: Preset) -> list[_Note]:
         if recording_plan.colours_differ(loud, soft):
             softer = [_note(layers, key, _SOFT_VELOCITY) for key in keys]
             notes += [note for note in softer if note not in notes]
-    return notes
+    return notes, zones
+
+
+def _layers_on(layers: list[Layer], key: int, wanted: int) -> tuple[int, list[Layer]]:
+    """The velocity nearest to `wanted` at which a key sounds, and the layers that it starts."""
+    on_key = [layer for layer in layers if key in layer.keys]
+    nearest = (min(max(wanted, layer.velocities[0]), layer.velocities[-1]) for layer in on_key)
+    velocity = min(nearest, key=lambda candidate: abs(candidate - wanted), default=wanted)
+    return velocity, [layer for layer in on_key if velocity in layer.velocities]
 
 
 def _note(layers: list[Layer], key: int, wanted: int) -> _Note:
-    """The key, the velocity nearest to `wanted` at which it sounds, and its voices."""
-    on_key = [layer for layer in layers if key in layer.keys]
-    nearest = (min(max(wanted, layer.velocities[0]), layer.velocities[-1]) for layer in on_key)
-    velocity = min(nearest, key=lambda candidate: abs(candidate - wanted))
-    started = [layer for layer in on_key if velocity in layer.velocities]
+    velocity, started = _layers_on(layers, key, wanted)
     if len(started) > limits.MAX_LAYERS:
         raise TimbrelError(f"more than {limits.MAX_LAYERS} zones sound on one note")
     return key, velocity, tuple(start_voice(layer, key, velocity) for layer in started)
 
 
-def _take(name: str, is_drum: bool, key: int, velocity: int, voices: tuple[Voice, ...]) -> Take:
+def _take(name: str, is_drum: bool, keys: tuple[int, int], note: _Note) -> Take:
     from instrument_builder.sources.soundfont import engine, recording_plan
 
+    key, velocity, voices = note
     behaviour = recording_plan.behaviour(voices)
     fixed = is_drum or all(voice.settings[Gen.SCALE_TUNING] == 0 for voice in voices)
     exclusive_class = max(int(voice.settings[Gen.EXCLUSIVE_CLASS]) % 128 for voice in voices)
@@ -130,7 +140,7 @@ def _take(name: str, is_drum: bool, key: int, velocity: int, voices: tuple[Voice
         sustains=behaviour.sustains,
         release_seconds=behaviour.release_seconds,
         transposes=not fixed,
-        keys=(key, key) if is_drum else None,
+        keys=keys,
         one_shot=is_drum and not behaviour.lingers,
         choke_group=exclusive_class if is_drum else 0,
     )

@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import groupby, pairwise
 
 import numpy as np
 
 from instrument_builder.sources.soundfont import engine, envelopes
 from instrument_builder.sources.soundfont.voices import Gen, Voice
 
-_GRID_KEYS = range(30, 103, 6)
+_PLAYED_KEYS = range(28, 101)  # keys further out borrow the nearest note
+_WIDEST_KEYS = 7
 _HELD_SECONDS, _LONGEST_SECONDS = 2.5, 5.0
 _STEADY_SECONDS = 1.5  # recorded after a slow attack
 _FOREVER_SECONDS = 300.0  # later than the slowest envelope settles
@@ -26,14 +28,21 @@ class Behaviour:
     lingers: bool  # still loud when the recording ends, as a whistle is: only a note-off ends it
 
 
-def melodic_keys(sounding: set[int]) -> list[int]:
-    """Keys a tritone apart, and the middle of any stretch of the preset that they miss."""
-    keys = [key for key in _GRID_KEYS if key in sounding]
-    for first in sorted(key for key in sounding if key - 1 not in sounding):
-        stop = next(key for key in range(first, 129) if key not in sounding)
-        if not any(first <= key < stop for key in keys):
-            keys.append((first + stop) // 2)
-    return sorted(keys)
+def melodic_zones(layers_on: Sequence[object]) -> dict[int, tuple[int, int]]:
+    """The keys to record, each with the keys that it serves, from what sounds on every key.
+
+    A zone plays one set of samples. Wide ones are split, since a sample's time runs with its pitch.
+    """
+    zones = {}
+    for sounding, run in groupby(range(128), layers_on.__getitem__):
+        keys = list(run)
+        played = [key for key in keys if key in _PLAYED_KEYS]
+        if sounding and (played or not any(layers_on[key] for key in _PLAYED_KEYS)):
+            parts = np.array_split(played or keys, -(-len(played or keys) // _WIDEST_KEYS))
+            edges = [keys[0], *(int(part[0]) for part in parts[1:]), keys[-1] + 1]
+            for part, (low, stop) in zip(parts, pairwise(edges), strict=True):
+                zones[int(part[len(part) // 2])] = low, stop - 1
+    return zones
 
 
 def behaviour(voices: Sequence[Voice]) -> Behaviour:
