@@ -93,7 +93,7 @@ class Cast:
         voiced = [role.saved | self._given for role in (usual, kit, *roles.values())]
         engines = {
             voicing: new_engine(each, stems)
-            for voicing, each in {_voicing(each): each for each in voiced}.items()
+            for voicing, each in {voicing_of(each): each for each in voiced}.items()
         }
         self.engine: Engine | Ensemble = (
             Ensemble(engines) if len(engines) > 1 else engines.popitem()[1]
@@ -121,7 +121,7 @@ class Cast:
         if place not in role.patches:
             timbres = timbres_of(role.find(place))
             if isinstance(self.engine, Ensemble):
-                voicing = _voicing(role.saved | self._given)
+                voicing = voicing_of(role.saved | self._given)
                 patch = self.engine.patch(timbres, preload=self._preload, voicing=voicing)
             else:
                 patch = self.engine.patch(timbres, preload=self._preload)
@@ -157,11 +157,11 @@ def new_engine(settings: Mapping[str, Any], stems: bool = False) -> Engine:
         polyphony=settings.get("polyphony", 256),
         seed=settings.get("seed"),
         stems=stems,
-        voicing=_voicing(settings),
+        voicing=voicing_of(settings),
     )
 
 
-def _voicing(settings: Mapping[str, Any]) -> Voicing:
+def voicing_of(settings: Mapping[str, Any]) -> Voicing:
     return Voicing(
         settings.get("shape"), settings.get("walk") == "thirds", settings.get("partials")
     )

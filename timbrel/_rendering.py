@@ -19,7 +19,7 @@ from player.output.writer import audio_format
 from player.timbre.controls import Control
 from timbrel._cast import Cast, Casting
 from timbrel._instrument import Named, load
-from timbrel._settings import File, Settings, checked, number
+from timbrel._settings import NOTE, File, NoteSettings, Settings, checked, number
 
 LONGEST_NOTE_SECONDS = 3600
 _SWEEP_STEP_SECONDS = 0.005
@@ -32,13 +32,13 @@ def note(
     *,
     seconds: float = 2.0,
     velocity: float = 100,
-    **settings: Unpack[Settings],
+    **settings: Unpack[NoteSettings],
 ) -> np.ndarray:
     """One note, held for `seconds` and then released, as float32 (sample, 2).
 
     `pitch` is a MIDI number, which may be fractional, or text: "A4", "Bb3", "69.5", "440Hz".
     """
-    return _array(*schedule_note(pitch, instrument, seconds, velocity, checked(settings)))
+    return _array(*schedule_note(pitch, instrument, seconds, velocity, checked(settings, NOTE)))
 
 
 def render(

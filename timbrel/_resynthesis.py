@@ -17,7 +17,6 @@ STRETCHES = (0.05, 50)
 FARTHEST_SEMITONES = 48
 MOST_SAMPLES = 3600 * DEFAULT_RATE  # the result is held in memory
 METHODS, PARTS = ("sines", "yasas"), ("partials", "noise")
-_OGG_CEILING = 10 ** (-3 / 20)  # lossy coding raises the peaks of limited sound
 
 
 class Reshaping(TypedDict, total=False):
@@ -103,13 +102,14 @@ class Resynthesis:
     ) -> float:
         """Returns the seconds written."""
         from instruments.files import check_writable
+        from player.output.limiter import OGG_CEILING
         from player.output.writer import AudioWriter, audio_format
 
         lossy = audio_format(output, bits)[0] == "OGG"
         check_writable(output)
         if output.exists() and self.sound.exists() and output.samefile(self.sound):
             raise TimbrelError(f"{output}: is the input; give the output another name")
-        frames = self.play(progress, _OGG_CEILING if lossy else None)
+        frames = self.play(progress, OGG_CEILING if lossy else None)
         rate = self._shaping().get("rate", DEFAULT_RATE)
         with AudioWriter(output, rate, bits=bits, samples=len(frames)) as writer:
             writer.write(frames)

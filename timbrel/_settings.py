@@ -41,17 +41,20 @@ class Timbral(Shaping, total=False):
     morph_noise: Position
 
 
-class Settings(Timbral, total=False):
+class NoteSettings(Timbral, total=False):
     rate: int
     reverb: float
     gain: float
     seed: int
-    polyphony: int
-    legato: bool
-    mpe: bool
     tuning: File
     kbm: File
     a4: float
+
+
+class Settings(NoteSettings, total=False):
+    polyphony: int
+    legato: bool
+    mpe: bool
 
 
 @dataclass(frozen=True)
@@ -123,7 +126,8 @@ PLAYING = {
     "mpe": Setting("Treat the channels as one MPE zone.", bool),
 }
 TIMBRAL = SHAPING | MORPHING
-ALL = TIMBRAL | OUTPUT | TUNING | PLAYING
+NOTE = TIMBRAL | OUTPUT | TUNING
+ALL = NOTE | PLAYING
 DEFAULT_RATE = 48_000
 
 

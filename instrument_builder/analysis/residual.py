@@ -42,8 +42,9 @@ def measure_bands(samples: np.ndarray, rate: int, times: np.ndarray) -> Bands:
         power[:, rows] = band_sums(spectra.real**2 + spectra.imag**2, rate)
         products = band_sums((spectra[0] * spectra[-1].conj()).real, rate)
         cross += (products * (rise + fall)).sum(axis=0)
+    power = np.maximum(power, 0)
     scale = (np.sqrt(power[0] * power[-1]) * (rises + falls)[:, None]).sum(axis=0)
-    return Bands(np.maximum(power, 0), np.clip(cross / (scale + 1e-30), -1, 1))
+    return Bands(power, np.clip(cross / (scale + 1e-30), -1, 1))
 
 
 def band_sums(bins: np.ndarray, rate: int) -> np.ndarray:

@@ -40,9 +40,8 @@ def _measure_breath(residual: np.ndarray, attacks: np.ndarray) -> Breath:
         lead = min(first, 1)  # a frame's window reaches to its neighbours
         own = centres[first - lead : first + _CHUNK + 1]
         stretch = residual[:, own[0] : own[-1] + NOISE_HOP]
-        with np.errstate(invalid="ignore"):  # an empty band has no coherence
-            bands = measure_bands(stretch, RATE, (own - own[0]) / RATE)
+        bands = measure_bands(stretch, RATE, (own - own[0]) / RATE)
         power.append(bands.power[:, lead : lead + _CHUNK].swapaxes(0, 1).astype(np.float32))
-        alike = np.nan_to_num(bands.coherence).astype(np.float32)
+        alike = bands.coherence.astype(np.float32)
         coherence.append(np.tile(alike, (len(power[-1]), 1)))
     return Breath(centres / RATE, np.concatenate(power), np.concatenate(coherence))

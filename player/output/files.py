@@ -6,12 +6,10 @@ from pathlib import Path
 
 from instruments.errors import TimbrelError
 from player.midi.schedule import Schedule
-from player.output.limiter import CEILING
+from player.output.limiter import CEILING, OGG_CEILING
 from player.output.mix import Mix, Source
 from player.output.offline import Progress, interleave, render_rows
 from player.output.writer import AudioWriter
-
-_OGG_CEILING = 10 ** (-3 / 20)  # lossy coding raises the peaks of limited sound
 
 
 def render_file(
@@ -50,7 +48,7 @@ def render_file(
             mix or Mix(),
             normalize=normalize,
             stems=stems is not None,
-            ceiling=_OGG_CEILING if path.suffix.lower() == ".ogg" else CEILING,
+            ceiling=OGG_CEILING if path.suffix.lower() == ".ogg" else CEILING,
             scratch=path.parent,
             progress=progress,
         )

@@ -9,6 +9,7 @@ import numpy as np
 from instruments.compiled import kernel
 
 CEILING = 10 ** (-1 / 20)  # leaves room for peaks between the samples
+OGG_CEILING = 10 ** (-3 / 20)  # lossy coding raises the peaks of limited sound
 _LOOK_AHEAD_SECONDS = 0.0015
 _RELEASE_SECONDS = 0.12
 _UNITY = 1 << 30  # gains are whole numbers, so their running sum never drifts

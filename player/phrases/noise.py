@@ -7,7 +7,7 @@ from instruments.phrase import Breath, noise_frames
 from player.phrases.sinusoids import FOLDERS
 from player.phrases.timing import TimeMap
 from player.synthesis.fourier import transform
-from player.synthesis.noise import RUN_FRAMES, _colour, _edge
+from player.synthesis.noise import RUN_FRAMES, colour_noise, fill_edge
 from player.synthesis.state import CARRIER_FRAMES, NOISE_HOPS, SMALLEST_SIZE, WINDOW_STEPS
 from player.timbre.addresses import array_at
 from player.timbre.arithmetic import chance, clear
@@ -54,8 +54,8 @@ def _play(
         start, centre, end = centres[frame], centres[frame + 1], centres[frame + 2]
         _make(mixer, setups[0], frame, centre - start, end - centre, powers[frame - first])
         window = mixer.window[: end - start]
-        _edge(mixer, window[: centre - start], 0)
-        _edge(mixer, window[centre - start :], WINDOW_STEPS)
+        fill_edge(mixer, window[: centre - start], 0)
+        fill_edge(mixer, window[centre - start :], WINDOW_STEPS)
         for side in range(2):
             into, made = out[side, start:end], mixer.sides[side]
             for n in range(len(into)):
@@ -77,6 +77,6 @@ def _make(
         place = frame + chance(setup.seed, frame // RUN_FRAMES, CARRIER_FRAMES)
         one = carrier[place % CARRIER_FRAMES]
         two = carrier[(place + CARRIER_FRAMES // 2) % CARRIER_FRAMES]
-    used = _colour(mixer, mixer.attack, powers, size, one, two)
+    used = colour_noise(mixer, mixer.attack, powers, size, one, two)
     transform(mixer, mixer.attack, size)
     clear(mixer.attack[:used])

@@ -56,21 +56,21 @@ def add_attack_noise(
             size *= 2
         first = 2 * chance(voice.seed, -(1 << 40) - 2 * (centre - voice.onset), RANDOM_COUNT)
         second = 2 * chance(voice.seed, -(1 << 40) - 2 * (centre - voice.onset) - 1, RANDOM_COUNT)
-        used = _colour(
+        used = colour_noise(
             mixer, mixer.attack, mixer.burst, size, mixer.phasors[first:], mixer.phasors[second:]
         )
         transform(mixer, mixer.attack, size)
         clear(mixer.attack[:used])
         window = mixer.window[: end - start]
-        _edge(mixer, window[: centre - start], 0)
-        _edge(mixer, window[centre - start :], WINDOW_STEPS)
+        fill_edge(mixer, window[: centre - start], 0)
+        fill_edge(mixer, window[centre - start :], WINDOW_STEPS)
         lay_voice(
             mixer, ring, start, window, voice.channel, mixer.controls[voice.channel, SEND_CONTROL]
         )
 
 
 @inner
-def _edge(mixer: Record, window: np.ndarray, start: int) -> None:
+def fill_edge(mixer: Record, window: np.ndarray, start: int) -> None:
     stride = np.float32(WINDOW_STEPS / max(len(window), 1))
     for n in range(len(window)):
         window[n] = mixer.rise[
@@ -96,7 +96,7 @@ def add_shared_noise(mixer: Record, setup: Record, voices: np.ndarray, ring: np.
             frame = mixer.now // hop + 2 * channel
             frame += chance(mingle(setup.seed, -1 - channel), frame // RUN_FRAMES, CARRIER_FRAMES)
             other = carrier[(frame + CARRIER_FRAMES // 2) % CARRIER_FRAMES]
-            used = _colour(
+            used = colour_noise(
                 mixer,
                 mixer.channel,
                 mixer.breath[channel],
@@ -112,7 +112,7 @@ def add_shared_noise(mixer: Record, setup: Record, voices: np.ndarray, ring: np.
 
 
 @inner
-def _colour(
+def colour_noise(
     mixer: Record,
     spectrum: np.ndarray,
     powers: np.ndarray,

@@ -28,7 +28,7 @@ from player.output.reverb import Reverb
 from player.output.server import building, manual_server
 from player.timbre.controls import CHANNELS, Control
 from player.timbre.patch import Patch
-from timbrel._cast import Cast, _voicing, new_engine
+from timbrel._cast import Cast, new_engine, voicing_of
 from timbrel._settings import DEFAULT_RATE
 from timbrel._studio.knobs import all_controls
 
@@ -91,7 +91,7 @@ class Stage:
         """Take checked settings in place of the last. Another voicing needs another engine."""
         before, self._settings = self._settings, settings
         earlier, self._controls = self._controls, all_controls(settings)
-        if _voicing(settings) != _voicing(before):
+        if voicing_of(settings) != voicing_of(before):
             self._keys = self._new_keys()
         moved = {each: value for each, value in self._controls.items() if value != earlier[each]}
         driver, performer = self._keys
