@@ -3,6 +3,8 @@
 import contextlib
 import queue
 import threading
+from collections import deque
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
@@ -10,6 +12,8 @@ from player.midi.schedule import Schedule
 from player.output.mix import FIRST_STEM_ROW, Source
 
 _AHEAD_BYTES = 12 << 20  # enough to keep the engine busy while pyo is imported
+_BLOCKS_AT_ONCE = 4  # after each step the engine's threads wait for each other
+_FED_STEPS = 16  # commands are sent this far ahead, so that notes are unpacked while others sound
 
 
 class Ahead:
@@ -43,20 +47,27 @@ class Ahead:
         self._thread.join()
 
     def _run(self, engine: Source, schedule: Schedule, block: int, rows: list[int]) -> None:
+        feeder, feed = ThreadPoolExecutor(1), schedule.feed or (lambda until, start: None)
         try:
             start, done = engine.now, 0
+            step = _BLOCKS_AT_ONCE * block
+            fed = deque(feeder.submit(feed, step * n, start) for n in range(1, _FED_STEPS + 1))
             while not self._closed:
+                fed.append(feeder.submit(feed, done + step * (_FED_STEPS + 1), start))
+                fed.popleft().result()
                 idle = done > schedule.length and not engine.voices
-                done += block
-                if schedule.feed is not None:
-                    schedule.feed(done, start)
-                rendered = engine.render(block)
+                done += step
+                rendered = engine.render(step)
                 if max(rows) >= len(rendered):
                     raise ValueError("stems need an engine that was built with stems")
-                self._queue.put(rendered[rows])
+                for first in range(0, step, block):
+                    if not self._closed:
+                        self._queue.put(rendered[rows, first : first + block])
                 if idle and not rendered[:FIRST_STEM_ROW].any():
                     break
         except BaseException as error:
             self._queue.put(error)
         else:
             self._queue.put(None)
+        finally:
+            feeder.shutdown(cancel_futures=True)

@@ -7,6 +7,7 @@ from instruments.bands import BANDS
 from instruments.compiled import inner
 from player.synthesis.buses import SEND_CONTROL, flush, route
 from player.synthesis.fourier import lay_voice, transform
+from player.synthesis.simd import NOISE_BINS, put_noise
 from player.synthesis.state import (
     BELOW_ZERO,
     CARRIER_FRAMES,
@@ -121,7 +122,7 @@ def colour_noise(
     second: np.ndarray,
 ) -> int:
     """Shape two white spectra into one for both sides. Bands narrower than a bin join the next."""
-    low = 1
+    low, bins = 1, spectrum[4 * BELOW_ZERO :]
     left = right = cross = np.float32(0)
     for band in range(BANDS):
         left, right, cross = (
@@ -130,18 +131,16 @@ def colour_noise(
             cross + powers[CROSS, band],
         )
         edge = int(mixer.edges[band + 1] * size + 1)
-        high = min(edge, size // 2)
+        high = min(edge, size // 2 + 2 - NOISE_BINS)
         if high <= low:
             continue
         share = np.float32(0.5 / (edge - low))
         own = np.sqrt(left * share)
         common = cross * share / (own + np.float32(1e-18))
         apart = np.sqrt(max(right * share - common * common, np.float32(0)))
-        into, one, two = spectrum[4 * (BELOW_ZERO + low) :], first[2 * low :], second[2 * low :]
-        for k in range(high - low):
-            into[4 * k], into[4 * k + 1] = own * one[2 * k], own * one[2 * k + 1]
-            into[4 * k + 2] = common * one[2 * k] + apart * two[2 * k]
-            into[4 * k + 3] = common * one[2 * k + 1] + apart * two[2 * k + 1]
+        for step in range((high - low + NOISE_BINS - 1) // NOISE_BINS):  # may spill into the next
+            put_noise(bins, first, second, low + NOISE_BINS * step, own, common, apart)
         low = high
         left = right = cross = np.float32(0)
+    clear(bins[4 * low : 4 * (low + NOISE_BINS)])
     return 4 * (BELOW_ZERO + low)

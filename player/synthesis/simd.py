@@ -8,6 +8,7 @@ from instruments.compiled import intrinsic
 LANES = 16
 TILE = 8
 LOBE_BINS = 8
+NOISE_BINS = 4
 
 
 def _vector_at(target: Any, builder: Any, kind: Any, array: Any, offset: Any, lanes: int) -> Any:
@@ -62,6 +63,32 @@ def add_lobe(
         return target.get_dummy_value()
 
     return types.void(spectrum, types.int64, lobes, types.int64, *[types.float32] * 4), generate
+
+
+@intrinsic
+def put_noise(
+    context: Any, spectrum: Any, one: Any, two: Any, at: Any, own: Any, common: Any, apart: Any
+) -> Any:
+    """NOISE_BINS bins from `at`: the left is own * one, the right common * one + apart * two."""
+    from numba import types
+
+    def generate(target: Any, builder: Any, signature: Any, given: Any) -> Any:
+        lanes, place, nothing = 4 * NOISE_BINS, given[3], given[6].type(0)
+        gains = [given[4]] * 2 + [given[5]] * 2, [nothing] * 2 + [given[6]] * 2
+        terms = []
+        for array, gain in zip(given[1:3], gains, strict=True):
+            offset = builder.add(place, place)
+            bins = builder.load(
+                _vector_at(target, builder, one, array, offset, lanes // 2), align=4
+            )
+            both = _shuffled(builder, bins, [lane // 4 * 2 + lane % 2 for lane in range(lanes)])
+            terms.append(builder.fmul(both, _repeated(builder, gain, lanes)))
+        offset = builder.mul(place, place.type(4))
+        into = _vector_at(target, builder, spectrum, given[0], offset, lanes)
+        builder.store(builder.fadd(*terms), into, align=4)
+        return target.get_dummy_value()
+
+    return types.void(spectrum, one, two, types.int64, *[types.float32] * 3), generate
 
 
 @intrinsic

@@ -22,12 +22,9 @@ def add_lobes(mixer: Record, setup: Record, voice: Record) -> int:
     scale, limit = np.float32(LOBE_STEPS * size / setup.rate), np.uint32(LOBE_STEPS * (size // 2))
     for k in range(count):
         places[k] = np.int32(hz[k] * scale + HALF) if left[k] + right[k] > floor else np.int32(-1)
-    for side in range(voice.stereo + 1):
-        turns, amplitudes = voice.heard_turns[side, first:], voice.amplitude[side, first:]
-        real, imag = arrows[2 * side], arrows[2 * side + 1]
-        for k in range(count):
-            signed = -amplitudes[k] if places[k] & LOBE_STEPS else amplitudes[k]  # on odd bins
-            real[k], imag[k] = signed * cosine(turns[k]), signed * sine(turns[k])
+    _point(voice.heard_turns[0, first:], left, places[:count], arrows[0], arrows[1])
+    if voice.stereo:  # in a loop over the sides, the compiler would fear that the rows overlap
+        _point(voice.heard_turns[1, first:], right, places[:count], arrows[2], arrows[3])
     left_real, left_imag = arrows[0], arrows[1]
     right_real, right_imag = arrows[2 * voice.stereo], arrows[2 * voice.stereo + 1]
     a, b, top = np.float32(voice.pan[0]), np.float32(voice.pan[1]), 0
@@ -48,6 +45,19 @@ def add_lobes(mixer: Record, setup: Record, voice: Record) -> int:
             heard -= 1
         voice.ceiling = first + heard - FIRST_HARMONIC + 6
     return 4 * (top + 1 + LOBE_BINS)
+
+
+@inner
+def _point(
+    turns: np.ndarray,
+    amplitudes: np.ndarray,
+    places: np.ndarray,
+    real: np.ndarray,
+    imag: np.ndarray,
+) -> None:
+    for k in range(len(places)):
+        signed = -amplitudes[k] if places[k] & LOBE_STEPS else amplitudes[k]  # on odd bins
+        real[k], imag[k] = signed * cosine(turns[k]), signed * sine(turns[k])
 
 
 @inner

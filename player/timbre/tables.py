@@ -13,6 +13,7 @@ from instruments.curves import Curves, Templates
 from instruments.model import Note, Sound, Stated
 from instruments.pitch import pitch_from_hz
 from player.timbre import records as r
+from player.timbre.arena import Arena
 
 AUDIBLE_DB = -84.0  # under a note's loudest moment: partials past the last this loud are skipped
 STEADY_DB = 1.5  # a held note's slow level is kept this near its mean
@@ -43,8 +44,8 @@ def describe(note: Note, into: r.Record) -> None:
     )
 
 
-def load(note: Note, into: r.Record, hop_seconds: float) -> list[np.ndarray]:
-    """Unpack the note and point its record at its tables, which the caller must keep."""
+def load(note: Note, into: r.Record, hop_seconds: float, arena: Arena) -> None:
+    """Unpack the note and point its record at its tables."""
     sound = note.sound()
     times, noise_times = sound.grid.times, sound.residual.grid.times
     partials, channels = sound.partials, sound.channels
@@ -87,7 +88,7 @@ def load(note: Note, into: r.Record, hop_seconds: float) -> list[np.ndarray]:
         "noise_table": noise_shapes,
     }
     for name, table in tables.items():
-        into[name] = table.ctypes.data
+        into[name] = arena.keep(table)
     into["sustain_start"], into["sustain_end"] = start, end
     into["vibrato_turns"], into["vibrato_cents"] = turns[0], mean_depth
     into["drift_turns"], into["channels"] = drift_step, channels
@@ -95,7 +96,6 @@ def load(note: Note, into: r.Record, hop_seconds: float) -> list[np.ndarray]:
     into["modes"], into["noise_frames"] = len(sound.transient.frequencies_hz), len(noise_times)
     into["onset_gain"], into["coherence"] = sound.transient.gain, sound.residual.coherence
     into["frames"] = len(times)  # last, since it marks the note as ready
-    return list(tables.values())
 
 
 def _shapes(
