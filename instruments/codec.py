@@ -9,6 +9,7 @@ import numpy as np
 
 from instruments.allowance import Allowance
 from instruments.bands import BANDS
+from instruments.compiled import kernel
 from instruments.curves import Curves, Grid, Templates
 from instruments.errors import TimbrelError
 from instruments.model import (
@@ -149,24 +150,44 @@ def _curves(given: Reader, rows: int, frames: int, unit: float, most: float) -> 
     counts = given.take_steps(rows)
     if rows and not 2 <= counts.min() <= counts.max() <= frames:
         raise Damage("a curve has an impossible number of knots")
-    ends = np.cumsum(counts)
-    starts, total = ends - counts, int(counts.sum())
-    later, inner = np.ones(total, bool), np.ones(total, bool)
-    later[starts] = inner[starts] = inner[ends - 1] = False
-    firsts = given.take_steps(rows)
-    gaps, moves = np.zeros(total, np.int64), np.zeros(total, np.int64)
-    gaps[inner] = given.take(total - 2 * rows)
-    moves[later] = given.take(total - rows)
-    places, values = np.cumsum(gaps), np.cumsum(moves)
-    places -= np.repeat(places[starts], counts)
-    values += np.repeat(firsts - values[starts], counts)
-    if gaps[inner].min(initial=1) < 1 or places.max(initial=0) > frames - 2:
+    total = int(counts.sum())
+    firsts, gaps, moves = (
+        given.take_steps(rows),
+        given.take(total - 2 * rows),
+        given.take(total - rows),
+    )
+    knots, values = np.zeros((rows, frames), bool), np.empty(total, np.int64)
+    _place_knots(counts, firsts, gaps, moves, most / steps, knots, values)
+    if not knots[:, -1].all():
         raise Damage("a curve's knots are out of order")
-    places[ends - 1] = frames - 1
-    knots = np.zeros((rows, frames), bool)
-    knots[np.repeat(np.arange(rows), counts), places] = True
-    bounds = np.repeat((most / steps).astype(np.int64), counts)
-    return Curves(knots, np.clip(values, -bounds, bounds), steps)
+    return Curves(knots, values, steps)
+
+
+@kernel
+def _place_knots(
+    counts: np.ndarray,
+    firsts: np.ndarray,
+    gaps: np.ndarray,
+    moves: np.ndarray,
+    bounds: np.ndarray,
+    knots: np.ndarray,
+    values: np.ndarray,
+) -> None:
+    """At a gap that is impossible it stops, which leaves that row without its last knot."""
+    last, at = knots.shape[1] - 1, 0
+    for row in range(len(counts)):
+        frame, value, bound = 0, firsts[row], int(bounds[row])
+        for knot in range(counts[row]):
+            if knot == counts[row] - 1:
+                frame = last
+            elif knot:
+                gap = gaps[at - 2 * row - 1]
+                if gap < 1 or frame + gap >= last:
+                    return
+                frame += gap
+            value += moves[at - row - 1] if knot else 0
+            knots[row, frame], values[at] = True, min(max(value, -bound), bound)
+            at += 1
 
 
 def _put_templates(out: Writer, templates: Templates) -> None:

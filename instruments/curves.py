@@ -5,6 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
+from instruments.compiled import kernel
+
 
 @dataclass(frozen=True)
 class Grid:
@@ -30,13 +32,17 @@ class Grid:
 
     @cached_property
     def times(self) -> np.ndarray:
-        times, time = [], 0.0
-        first, growth = self.first_seconds, self.growth
-        hop, slowing = self.hop_seconds, self.slowing
-        for _ in range(self.frames):
-            times.append(time)
-            time += min(first + growth * time, hop + slowing * time)
-        return np.array(times)
+        times, rule = np.zeros(self.frames), (self.growth, self.hop_seconds, self.slowing)
+        _step(np.array((self.first_seconds, *rule), float), times)
+        return times
+
+
+@kernel
+def _step(rule: np.ndarray, times: np.ndarray) -> None:
+    first, growth, hop, slowing = rule[0], rule[1], rule[2], rule[3]
+    for frame in range(1, len(times)):
+        time = times[frame - 1]
+        times[frame] = time + min(first + growth * time, hop + slowing * time)
 
 
 @dataclass(frozen=True, eq=False)

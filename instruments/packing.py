@@ -49,25 +49,30 @@ class Reader:
         if not unpacker.eof:
             raise Damage(f"its data is cut off, or is over {MAX_DECODED_BYTES >> 20} MB")
         count = int.from_bytes(data[:4], "little")
-        codes = np.frombuffer(data[4 : 4 + count], np.uint8).astype(np.uint32)
-        large = np.flatnonzero(codes == _ESCAPE)
+        small = np.frombuffer(data[4 : 4 + count], np.uint8)
+        large = np.flatnonzero(small == _ESCAPE)
         if len(data) != 4 + count + 4 * len(large):
             raise Damage("its data has the wrong length")
         planes = np.frombuffer(data[4 + count :], np.uint8).reshape(4, -1)
-        codes[large] = planes.T.copy().view("<u4")[:, 0]
-        self._codes = codes  # widened only as they are taken, since a blob may be mostly padding
+        # They are widened only as they are taken, since a blob may be mostly padding.
+        self._numbers = _signed(small).view(np.int8).astype(np.int32)
+        self._numbers[large] = _signed(planes.T.copy().view("<u4")[:, 0]).view(np.int32)
         self._at = 0
 
     def take(self, count: int) -> np.ndarray:
         self._at += count
-        if self._at > len(self._codes):
+        if self._at > len(self._numbers):
             raise Damage("its data ends early")
-        codes = self._codes[self._at - count : self._at].astype(np.int64)
-        return (codes >> 1) ^ -(codes & 1)
+        return self._numbers[self._at - count : self._at].astype(np.int64)
 
     def take_steps(self, count: int) -> np.ndarray:
-        return np.cumsum(self.take(count))
+        return self.take(count).cumsum()
 
     def finish(self) -> None:
-        if self._at != len(self._codes):
+        if self._at != len(self._numbers):
             raise Damage("its data goes on after its end")
+
+
+def _signed(zigzag: np.ndarray) -> np.ndarray:
+    """In two's complement, though still of an unsigned type."""
+    return (zigzag >> 1) ^ -(zigzag & 1)

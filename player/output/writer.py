@@ -79,7 +79,14 @@ class AudioWriter:
         """Append (sample, channel)."""
         with self._guarded():
             for start in range(0, len(frames), _CHUNK):
-                self._file.write(frames[start : start + _CHUNK])
+                self._file.write(self._coded(frames[start : start + _CHUNK]))
+
+    def _coded(self, frames: np.ndarray) -> np.ndarray:
+        """Whole numbers for PCM, which NumPy rounds several times faster than libsndfile."""
+        if not self._subtype.startswith("PCM"):
+            return frames
+        full = 1 << int(self._subtype.removeprefix("PCM_")) - 1
+        return np.rint(frames * full).clip(-full, full - 1).astype(np.int32) * ((1 << 31) // full)
 
     def close(self) -> None:
         with self._guarded():

@@ -12,7 +12,6 @@ import numpy as np
 from instruments.model import Timbre
 from player.synthesis import mixer, state
 from player.timbre import records
-from player.timbre.arena import Arena
 from player.timbre.controls import CHANNELS, LIMITS, Control
 from player.timbre.patch import Loaded, Patch
 
@@ -92,7 +91,6 @@ class Engine:
         self._commands: deque[tuple[float, ...]] = deque()
         self._tags = self._begun = 0
         self._loaded: dict[Timbre, Loaded] = {}
-        self._arena = Arena()
         self._patches: dict[tuple[Timbre, ...], Patch] = {}
         self._reaches = [_Reach() for _ in range(CHANNELS)]
         self._last_started: dict[int, tuple[_Reach, Patch, int]] = {}
@@ -120,9 +118,7 @@ class Engine:
         key = tuple(timbres)
         for timbre in key:
             if timbre not in self._loaded:
-                self._loaded[timbre] = Loaded(
-                    timbre, state.hop_for(self.rate) / self.rate, self._arena
-                )
+                self._loaded[timbre] = Loaded(timbre, state.hop_for(self.rate) / self.rate)
             if preload:
                 self._loaded[timbre].load_all()
         if key not in self._patches:

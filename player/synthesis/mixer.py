@@ -21,7 +21,7 @@ from player.timbre.records import Record
 START, RELEASE, STOP, SILENCE, GLIDE, PRESS, SET = range(7)
 SAMPLE, KIND, TARGET = range(3)
 COMMAND_WIDTH = 12
-NOISE_LANE_SHARE = 0.36  # of the voices go to the lane that also makes all the noise
+NOISE_LANE_SHARE = 0.3  # of the voices go to the lane that also makes all the noise
 SWELL_SAMPLES = 8000
 SHORTEST_GLIDE_SECONDS = 0.025
 _HERE = Path(__file__).parent

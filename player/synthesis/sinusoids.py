@@ -9,6 +9,7 @@ from player.timbre.arithmetic import HALF, clear, cosine, sine
 from player.timbre.records import FIRST_HARMONIC, Record
 
 APART = 4  # lobes are added in this stride, since one that overlaps the last would wait for it
+MASKED = 10 ** (-72 / 20)  # under a voice's own loudness
 AMPLITUDE, TURNS = 0, 2  # rows of `mixer.before`, one for each side
 
 
@@ -17,7 +18,7 @@ def add_lobes(mixer: Record, setup: Record, voice: Record) -> int:
     """Add the voice to its channel's spectrum. Returns how many of its values are now in use."""
     first, count, arrows, places = voice.first, voice.last - voice.first, mixer.arrows, mixer.places
     left, right = voice.amplitude[0, first:], voice.amplitude[voice.stereo, first:]
-    floor = np.float32(2 * setup.floor / (max(voice.pan[0], voice.pan[1]) + 1e-12))
+    floor = np.float32(2 * _faintest(setup, voice))
     size, hz = FRAME_HOPS * setup.hop, voice.hz[first:]
     scale, limit = np.float32(LOBE_STEPS * size / setup.rate), np.uint32(LOBE_STEPS * (size // 2))
     for k in range(count):
@@ -45,6 +46,13 @@ def add_lobes(mixer: Record, setup: Record, voice: Record) -> int:
             heard -= 1
         voice.ceiling = first + heard - FIRST_HARMONIC + 6
     return 4 * (top + 1 + LOBE_BINS)
+
+
+@inner
+def _faintest(setup: Record, voice: Record) -> float:
+    """The amplitude under which a partial is skipped, before the channel's gain."""
+    quiet = setup.floor / (max(voice.pan[0], voice.pan[1]) + 1e-12)
+    return float(max(quiet, voice.gain * MASKED) if setup.floor else 0.0)
 
 
 @inner
@@ -92,7 +100,7 @@ def oscillate(
     )
     level, per_sample = mixer.arrows[0], np.float32(1 / length)
     first, seconds = voice.first, np.float32(length / setup.rate)
-    floor, kept = np.float32(setup.floor), np.float32(0 if fading else 1)
+    floor, kept = np.float32(_faintest(setup, voice)), np.float32(0 if fading else 1)
     for side in range(voice.stereo + 1):
         start, began = mixer.before[AMPLITUDE + side, first:], mixer.before[TURNS + side, first:]
         end, ended, hz = (

@@ -7,7 +7,6 @@ import numpy as np
 
 from instruments.model import Note, Stated, Timbre
 from player.timbre import records, tables
-from player.timbre.arena import Arena
 
 SAME_PITCH = 0.3  # semitones: takes this close are repeats of one note
 LAYER_REACH = 2.5  # a layer borrows the notes of others that lie this far outside its own range
@@ -16,9 +15,10 @@ LAYER_REACH = 2.5  # a layer borrows the notes of others that lie this far outsi
 class Loaded:
     """One timbre's records and tables. Patches that share the timbre share this."""
 
-    def __init__(self, timbre: Timbre, hop_seconds: float, arena: Arena) -> None:
+    def __init__(self, timbre: Timbre, hop_seconds: float) -> None:
         self.timbre = timbre
-        self._hop_seconds, self._arena = hop_seconds, arena
+        self._hop_seconds = hop_seconds
+        self._tables: dict[int, list[np.ndarray]] = {}
         self._notes = np.zeros(len(timbre.notes), records.NOTE)
         for note, into in zip(timbre.notes, self._notes, strict=True):
             tables.describe(note, into)
@@ -68,9 +68,9 @@ class Loaded:
 
     def _load(self, indices: Sequence[int] | np.ndarray) -> None:
         for index in indices:
-            if not self._notes["frames"][index]:
+            if index not in self._tables:
                 note = self.timbre.notes[index]
-                tables.load(note, self._notes[index], self._hop_seconds, self._arena)
+                self._tables[index] = tables.load(note, self._notes[index], self._hop_seconds)
 
 
 class Patch:
@@ -91,8 +91,8 @@ def _twins(notes: Sequence[Note]) -> dict[int, int]:
     for index, note in enumerate(notes):
         if note.zone and Stated.VELOCITY in note.stated:
             sharing[note.zone].append(index)
-    pairs = [each for each in sharing.values() if len(each) == 2]
-    pairs = [(a, b) for a, b in pairs if notes[a].velocity != notes[b].velocity]
+    couples = [each for each in sharing.values() if len(each) == 2]
+    pairs = [(a, b) for a, b in couples if notes[a].velocity != notes[b].velocity]
     return dict(pairs) | {b: a for a, b in pairs}
 
 

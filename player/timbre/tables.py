@@ -13,9 +13,8 @@ from instruments.curves import Curves, Templates
 from instruments.model import Note, Sound, Stated
 from instruments.pitch import pitch_from_hz
 from player.timbre import records as r
-from player.timbre.arena import Arena
 
-AUDIBLE_DB = -84.0  # under a note's loudest moment: partials past the last this loud are skipped
+AUDIBLE_DB = -78.0  # under a note's loudest moment: partials past the last this loud are skipped
 STEADY_DB = 1.5  # a held note's slow level is kept this near its mean
 STEADY_SECONDS = 0.4
 USUAL_VIBRATO_HZ = 5.5
@@ -44,8 +43,8 @@ def describe(note: Note, into: r.Record) -> None:
     )
 
 
-def load(note: Note, into: r.Record, hop_seconds: float, arena: Arena) -> None:
-    """Unpack the note and point its record at its tables."""
+def load(note: Note, into: r.Record, hop_seconds: float) -> list[np.ndarray]:
+    """Unpack the note and point its record at its tables, which the caller must keep."""
     sound = note.sound()
     times, noise_times = sound.grid.times, sound.residual.grid.times
     partials, channels = sound.partials, sound.channels
@@ -88,7 +87,7 @@ def load(note: Note, into: r.Record, hop_seconds: float, arena: Arena) -> None:
         "noise_table": noise_shapes,
     }
     for name, table in tables.items():
-        into[name] = arena.keep(table)
+        into[name] = table.ctypes.data
     into["sustain_start"], into["sustain_end"] = start, end
     into["vibrato_turns"], into["vibrato_cents"] = turns[0], mean_depth
     into["drift_turns"], into["channels"] = drift_step, channels
@@ -96,6 +95,7 @@ def load(note: Note, into: r.Record, hop_seconds: float, arena: Arena) -> None:
     into["modes"], into["noise_frames"] = len(sound.transient.frequencies_hz), len(noise_times)
     into["onset_gain"], into["coherence"] = sound.transient.gain, sound.residual.coherence
     into["frames"] = len(times)  # last, since it marks the note as ready
+    return list(tables.values())
 
 
 def _shapes(
@@ -107,9 +107,11 @@ def _shapes(
     roots = np.empty((frames, rows), np.float32)
     _trace(np.flatnonzero(own.knots), own.values, own.steps, roots)
     for loading, curve in zip(levels.loadings.T, levels.shared.dense(), strict=True):
-        roots += curve.astype(np.float32)[:, None] * loading.astype(np.float32)
-    np.clip(roots, -200, 60, out=roots)
-    np.exp(roots * np.float32(np.log(10) / 80), out=roots)
+        shared = curve.astype(np.float32)[:, None]
+        roots += shared if (loading == 1).all() else shared * loading.astype(np.float32)
+    roots.clip(-200, 60, out=roots)
+    roots *= np.float32(np.log(10) / 80)
+    np.exp(roots, out=roots)
     shapes = np.empty((frames, channels, rows // channels), np.uint16)
     power, top = np.empty(frames), np.empty((frames, 2))
     _normalise(roots.reshape(shapes.shape), harmonics, shapes, power, top)
@@ -118,10 +120,9 @@ def _shapes(
 
 def _drifts(turns: Curves, times: np.ndarray) -> tuple[np.ndarray, float]:
     """Turns each second, in whole steps, and the step."""
-    rates = np.zeros(turns.knots.shape[::-1], np.float32)
-    _slopes(np.flatnonzero(turns.knots), turns.values, turns.steps, np.diff(times), rates)
-    step = max(float(np.abs(rates).max(initial=0)), 1.0) / 32_000
-    return np.rint(rates * np.float32(1 / step)).astype(np.int16), step
+    rates, step = np.zeros(turns.knots.shape[::-1], np.int16), np.zeros(1)
+    _slopes(np.flatnonzero(turns.knots), turns.values, turns.steps, 1 / np.diff(times), rates, step)
+    return rates, float(step[0])
 
 
 def _excess_db(times: np.ndarray, power: np.ndarray, start: float) -> np.ndarray:
@@ -175,18 +176,27 @@ def _trace(knots: np.ndarray, values: np.ndarray, steps: np.ndarray, out: np.nda
 
 @kernel
 def _slopes(
-    knots: np.ndarray, values: np.ndarray, steps: np.ndarray, spans: np.ndarray, out: np.ndarray
+    knots: np.ndarray,
+    values: np.ndarray,
+    steps: np.ndarray,
+    frame_hz: np.ndarray,
+    out: np.ndarray,
+    unit: np.ndarray,
 ) -> None:
-    frames, row = len(out), 0
-    for j in range(len(knots)):
-        frame = knots[j] - row * frames
-        if frame == frames - 1:
-            row += 1
-            continue
-        length = knots[j + 1] - knots[j]
-        slope = (values[j + 1] - values[j]) * steps[row] / length
-        for i in range(frame, frame + length):
-            out[i, row] = slope / spans[i]
+    """Finds the steepest first. Frames only grow longer, so a segment is steepest at its start."""
+    frames, steepest = len(out), 1.0
+    for writing in range(2):
+        row, unit[0] = 0, steepest / 32_000
+        for j in range(len(knots)):
+            frame = knots[j] - row * frames
+            if frame == frames - 1:
+                row += 1
+                continue
+            length = knots[j + 1] - knots[j]
+            slope = (values[j + 1] - values[j]) * steps[row] / length
+            steepest, slope = max(steepest, abs(slope) * frame_hz[frame]), slope / unit[0]
+            for i in range(frame, frame + length * writing):
+                out[i, row] = np.int32(np.floor(slope * frame_hz[i] + 0.5))
 
 
 @kernel

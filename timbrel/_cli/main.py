@@ -36,6 +36,7 @@ for command in (
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would spin against ours
     gc.set_threshold(200_000)  # importing makes many objects and no garbage
+    sys.setswitchinterval(0.001)  # a thread that comes back from a kernel should not wait long
     warnings.showwarning = _show_warning
     warnings.simplefilter("ignore")
     warnings.simplefilter("default", TimbrelWarning)
