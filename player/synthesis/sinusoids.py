@@ -9,7 +9,7 @@ from player.timbre.arithmetic import HALF, clear, cosine, sine
 from player.timbre.records import FIRST_HARMONIC, Record
 
 APART = 4  # lobes are added in this stride, since one that overlaps the last would wait for it
-MASKED = 10 ** (-72 / 20)  # under a voice's own loudness
+MASKED = 10 ** (-72 / 20)  # under a released voice's own loudness
 AMPLITUDE, TURNS = 0, 2  # rows of `mixer.before`, one for each side
 
 
@@ -52,7 +52,7 @@ def add_lobes(mixer: Record, setup: Record, voice: Record) -> int:
 def _faintest(setup: Record, voice: Record) -> float:
     """The amplitude under which a partial is skipped, before the channel's gain."""
     quiet = setup.floor / (max(voice.pan[0], voice.pan[1]) + 1e-12)
-    return float(max(quiet, voice.gain * MASKED) if setup.floor else 0.0)
+    return float(max(quiet, voice.gain * MASKED) if setup.floor and voice.released >= 0 else quiet)
 
 
 @inner

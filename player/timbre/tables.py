@@ -14,7 +14,7 @@ from instruments.model import Note, Sound, Stated
 from instruments.pitch import pitch_from_hz
 from player.timbre import records as r
 
-AUDIBLE_DB = -78.0  # under a note's loudest moment: partials past the last this loud are skipped
+AUDIBLE_DB = -84.0  # under a note's loudest moment: partials past the last this loud are skipped
 STEADY_DB = 1.5  # a held note's slow level is kept this near its mean
 STEADY_SECONDS = 0.4
 USUAL_VIBRATO_HZ = 5.5
