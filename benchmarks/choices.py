@@ -1,0 +1,28 @@
+"""Scores every choice that `build` offers: python benchmarks/choices.py YARDSTICK.py"""
+
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from sound import load_yardstick
+
+from instrument_builder.quality import QUALITIES
+from instrument_builder.reduction.methods import METHODS
+from instrument_builder.reduction.noise import ENVELOPES
+
+SETS = ("alto-flute", "oboe", "violin", "voice-ah", "guitar", "xylophone")
+CHOICES = [["--quality", name] for name in QUALITIES]
+CHOICES += [["--reduce", name] for name in METHODS if name != "segments"]
+CHOICES += [["--residual", name] for name in ENVELOPES if name != "erb"]
+
+if __name__ == "__main__":
+    if len(sys.argv) != 2:
+        sys.exit(__doc__)
+    yardstick = load_yardstick(Path(sys.argv[1]))
+    truth = yardstick.read_truth(Path(sys.argv[1]).parent / "recordings")
+    for choice in CHOICES:
+        with tempfile.TemporaryDirectory() as folder:
+            rows = [yardstick.score_set(name, truth[name], Path(folder), choice) for name in SETS]
+        means = {key: np.mean([row[key] for row in rows]) for key in ("mos", "colour", "smaller")}
+        print(*choice, *(f" {key} {mean:.2f}" for key, mean in means.items()), flush=True)
