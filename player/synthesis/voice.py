@@ -16,6 +16,7 @@ from player.timbre.envelope import (
     SILENCE,
     SPENT,
     blend_landmarks,
+    change_sources,
     fade_at,
     follow_contour,
     level_at,
@@ -132,7 +133,7 @@ def _towards(value: float, aim: float, share: float) -> float:
 @inner
 def _move_to(voice: Record, setup: Record, sample: int) -> None:
     if voice.changed == CHOICE:
-        choose_sources(voice)
+        change_sources(voice, (voice.sample - voice.onset) / setup.rate)
     if voice.changed:
         blend_landmarks(voice)
     if voice.changed == CHOICE and voice.owned:

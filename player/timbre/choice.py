@@ -34,7 +34,7 @@ def choose_leads(voice: r.Record, key: int) -> bool:
     found = False
     for index in range(voice.timbre_count):
         timbre = timbres[index]
-        voice.leads[index] = 0
+        voice.leads[index], voice.carried_db[index] = 0, 0.0
         if timbre.zoned:
             voice.leads[index] = _in_zone(timbre, key, voice.velocity, voice.turn)
         else:

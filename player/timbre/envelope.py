@@ -9,13 +9,14 @@ from instruments.model import ONSET_TIMES
 from player.timbre import records as r
 from player.timbre.addresses import array_at
 from player.timbre.arithmetic import note_at, smoothstep
-from player.timbre.choice import played_pitch, played_velocity
+from player.timbre.choice import FARTHEST_DETUNE, choose_sources, played_pitch, played_velocity
 from player.timbre.clock import between, locate, note_time
 from player.timbre.controls import Control
 
 NEPERS = math.log(10) / 20  # in a decibel
 STOP_SECONDS = 0.01
 SHORTEST_SECONDS = 0.001
+BLOW_SECONDS = 0.05  # until this long after its attack, a level says nothing of the decay
 STEADYING_SECONDS = 2.0  # a held note swells as recorded, then is evened out over this long
 # Between timbres, loudness blends as this power of amplitude. In decibels a xylophone would end
 # any hybrid at once; in amplitude the longer parent would drown it.
@@ -43,9 +44,12 @@ def blend_landmarks(voice: r.Record) -> None:
         damping += weight * note.damping
         recorded += source.within * voice.mix[r.SPECTRUM, source.timbre] * note.velocity
         if note.harmonics:
+            away = note.detune + (0.0 if note.transposes else note.pitch - voice.pitch)
             weight = source.within * (voice.mix[r.PITCH, source.timbre] + 1e-12)
-            fixed = 0.0 if note.transposes else note.pitch - voice.pitch
-            detune, pitched = detune + weight * (note.detune + fixed), pitched + weight
+            # Half way to an organ's lower octave is out of tune, so the nearest to the key wins.
+            if abs(away) > FARTHEST_DETUNE:
+                weight *= math.exp(FARTHEST_DETUNE - abs(away))
+            detune, pitched = detune + weight * away, pitched + weight
     velocity = played_velocity(voice)
     voice.attack, voice.release = math.exp(attack) * voice.attack_scale, math.exp(release)
     voice.damping = damping
@@ -78,21 +82,52 @@ def level_at(voice: r.Record, age: float) -> float:
     steadying = smoothstep(age / STEADYING_SECONDS - 0.45)
     for index in range(count):
         source = voice.sources[index]
-        note = note_at(source.note)
-        table = array_at(note.frame_table, (note.frames, r.FRAME_COLUMNS), np.float32)
-        time = note_time(voice, note, age)
-        frame, part = locate(table, time, source.frame)
-        source.time, source.frame, source.part = time, frame, part
-        level_db = between(table, frame, part, r.LEVEL_DB)
-        level_db -= steadying * between(table, frame, part, r.EXCESS_DB)
-        level_db -= note.decay_db * max(time - table[-1, r.TIME], 0.0)
-        timbre_db += source.within * level_db
+        timbre_db += source.within * _source_db(voice, source, age, steadying)
         if index == count - 1 or voice.sources[index + 1].timbre != source.timbre:
+            timbre_db += voice.carried_db[source.timbre]
             weight = voice.mix[r.ENVELOPE, source.timbre]
             if voice.timbre_count == 1:
                 return math.exp(NEPERS * timbre_db)
             total, timbre_db = total + weight * math.exp(HYBRID_POWER * NEPERS * timbre_db), 0.0
     return total ** (1 / HYBRID_POWER)
+
+
+@inner
+def _source_db(voice: r.Record, source: r.Record, age: float, steadying: float) -> float:
+    note = note_at(source.note)
+    table = array_at(note.frame_table, (note.frames, r.FRAME_COLUMNS), np.float32)
+    time = note_time(voice, note, age)
+    frame, part = locate(table, time, source.frame)
+    source.time, source.frame, source.part = time, frame, part
+    level_db = between(table, frame, part, r.LEVEL_DB)
+    level_db -= steadying * between(table, frame, part, r.EXCESS_DB)
+    return float(level_db - note.decay_db * max(time - table[-1, r.TIME], 0.0))
+
+
+@inner
+def change_sources(voice: r.Record, age: float) -> None:
+    """Neighbours die away at their own rates, so a decay that is bent carries its level along."""
+    pitch = played_pitch(voice)
+    bent = pitch != voice.chosen_pitch and age > voice.attack + BLOW_SECONDS
+    voice.chosen_pitch = pitch
+    for index in range(voice.timbre_count * bent):
+        voice.decayed_db[index] = _decayed_db(voice, index, age)
+    choose_sources(voice)
+    for index in range(voice.timbre_count * bent):
+        before, after = voice.decayed_db[index], _decayed_db(voice, index, age)
+        if before and after:
+            voice.carried_db[index] += before - after
+
+
+@inner
+def _decayed_db(voice: r.Record, timbre: int, age: float) -> float:
+    """The level of a timbre's sources; 0 if it has none, or sustains."""
+    total_db = 0.0
+    for source in voice.sources[: voice.source_count]:
+        if source.timbre == timbre and not note_at(voice.leads[timbre]).sustains:
+            level_db = _source_db(voice, source, age, 0.0) + note_at(source.note).gain_db
+            total_db += source.within * level_db
+    return total_db
 
 
 @inner

@@ -1,4 +1,5 @@
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -17,6 +18,7 @@ from made_notes import (
 )
 from scipy import signal
 
+from instruments.model import Timbre
 from player.timbre.controls import Control
 
 NUMBERS = np.arange(1, 21)
@@ -124,3 +126,12 @@ def test_a_control_that_leaps_and_sweeps_makes_no_click(made, control):
     )
     assert decibels(moved - still) > decibels(still) - 90
     assert click < max(4 * usual, np.abs(still).max() * 10 ** (-66 / 20))
+
+
+def test_a_parent_that_sounds_an_octave_below_its_keys_leaves_a_hybrid_in_tune(made):
+    low = modelled(additive(HZ / 2, -2.0 * NUMBERS), HZ / 2)
+    pair = [made["blown"], Timbre("organ", (replace(low, pitch=57.0),))]
+    for x, hz in ((0.25, HZ), (0.5, HZ), (0.9, HZ), (1, HZ / 2)):
+        sound = play(pair, 57, MORPH_X=x)[0]
+        assert abs(cents_of(sound, hz, 20)[300:900].mean()) < 3
+        assert partials_db(sound, [2 * hz, hz])[1] > -6

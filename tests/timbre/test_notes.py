@@ -135,3 +135,15 @@ def test_the_two_layers_of_a_zone_blend():
     sounds = [play(timbre_of(*layers), 60, velocity=v)[0] for v in (48, 73, 75, 100)]
     soft, below, above, loud = (partials_db(sound, [262, 5 * 262])[1] for sound in sounds)
     assert [soft, loud] == pytest.approx([-20, -4], abs=0.5) and 0 < above - below < 1
+
+
+def test_a_bent_decay_keeps_its_level_among_neighbours_that_die_faster():
+    def plucked(pitch, decay_db):
+        hz = hz_from_pitch(pitch)
+        return modelled(additive(hz, -2.0 * NUMBERS, decay_db=decay_db), hz, sustains=False)
+
+    strings = timbre_of(plucked(57, 8), plucked(59, 30))
+    for pitch, bend in ((57, 2), (59, -2)):
+        still, bent = (play(strings, pitch, moves=[(1.0, Control.BEND, x)]) for x in (0, bend))
+        change_db = decibels(during(bent, 1.03, 1.09)) - decibels(during(still, 1.03, 1.09))
+        assert abs(change_db) < 2
