@@ -18,6 +18,7 @@ AUDIBLE_DB = -84.0  # under a note's loudest moment: partials past the last this
 STEADY_DB = 1.5  # a held note's slow level is kept this near its mean
 STEADY_SECONDS = 0.4
 USUAL_VIBRATO_HZ = 5.5
+SHOT_FALL_DB = 30.0  # the least that a one-shot falls past its end, in each of its own lengths
 TREBLE_RELEASE_SECONDS = 0.3  # the longest in which the tenth harmonic falls by 60 dB
 _TENTH_NEPERS = np.log(1000) / (np.log(10) - r.UNDAMPED)
 
@@ -31,6 +32,9 @@ def describe(note: Note, into: r.Record) -> None:
     into["gain_db"] = note.level_db - 40 * np.log10(note.velocity / 127)
     into["attack"], into["release"] = marks.attack_seconds, marks.release_seconds
     into["sustains"], into["decay_db"] = marks.sustains, marks.decay_db_per_second
+    # No key ends a one-shot, so one that was cut while it was loud must not ring on and on.
+    if note.one_shot and not marks.sustains:
+        into["decay_db"] = max(marks.decay_db_per_second, SHOT_FALL_DB / marks.sustain_end_seconds)
     # A string or a room rings on in its lowest partials, while the rest stop with the player.
     if marks.sustains and Stated.LEVEL not in note.stated:
         into["damping"] = max(marks.release_seconds / TREBLE_RELEASE_SECONDS - 1, 0) * _TENTH_NEPERS

@@ -147,3 +147,11 @@ def test_a_bent_decay_keeps_its_level_among_neighbours_that_die_faster():
         still, bent = (play(strings, pitch, moves=[(1.0, Control.BEND, x)]) for x in (0, bend))
         change_db = decibels(during(bent, 1.03, 1.09)) - decibels(during(still, 1.03, 1.09))
         assert abs(change_db) < 2
+
+
+def test_a_one_shot_that_was_cut_while_loud_soon_ends():
+    whistle = modelled(additive(2000, [0, -20], 0.5, decay_db=1), 2000, sustains=False)
+    sound = play(timbre_of(replace(whistle, one_shot=True)), 95, 1.6, hold=0.05)
+    loud_db = decibels(during(sound, 0.05, 0.1))
+    assert decibels(during(sound, 0.3, 0.35)) > loud_db - 3
+    assert decibels(during(sound, 1.5, 1.6)) < loud_db - 60
