@@ -13,7 +13,7 @@ from player.output.bridge import Inlet, Outlet
 from player.output.mix import SEND_ROW
 
 _SIZE = 0.68
-_DAMPING = 0.7
+_DAMPING_POLE = 0.35  # of the loops' low-pass at 48 kHz; Freeverb takes twice it, and at most 1
 _LOW_CUT_HZ = 120.0  # keeps the bass clear
 _SIDE_DELAY_SECONDS = 0.023
 _FULL_GAIN = 2.0
@@ -28,7 +28,8 @@ class Reverb:
         self._gain = _FULL_GAIN * amount
         self._inlet = Inlet(pyo, block, 1)
         self._low_cut = pyo.Atone(self._inlet.signal, _LOW_CUT_HZ, add=_HUM)
-        self._room = pyo.Freeverb(self._low_cut, size=_SIZE, damp=_DAMPING, bal=1)
+        damp = min(2 * _DAMPING_POLE ** (48_000 / rate), 1.0)
+        self._room = pyo.Freeverb(self._low_cut, size=_SIZE, damp=damp, bal=1)
         self._outlet = Outlet(pyo, block, self._room)
         self._delay = round(_SIDE_DELAY_SECONDS * rate)
         self._history = np.zeros(self._delay + block, np.float32)
