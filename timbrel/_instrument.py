@@ -13,6 +13,7 @@ from instruments.errors import TimbrelError
 from instruments.files import check_writable, sole_writer
 from instruments.model import Hybrid, Note, Timbre
 from instruments.store import Database, Entry, save
+from timbrel._program_names import PROGRAM_NAMES, program_named
 from timbrel._settings import TIMBRAL, File, Timbral, checked
 
 BUNDLED = Path(instruments.__file__).parent / "bundled"
@@ -124,7 +125,7 @@ def load(instrument: Named) -> Instrument:
     if os.path.isdir(name):
         raise TimbrelError(f"{name}: is a folder; make an instrument of it with `timbrel build`")
     names = bundled_names() + [slug(heading.name) for heading in general_midi().headings]
-    raise _unknown(name, names, "`timbrel info` lists them")
+    raise _unknown(name, [*dict.fromkeys(names + PROGRAM_NAMES)], "`timbrel info` lists them")
 
 
 def morph(*instruments: Named, name: str | None = None, **settings: Unpack[Timbral]) -> Instrument:
@@ -179,8 +180,10 @@ def _find(name: str) -> Instrument | None:
             names = [heading.name for heading in outer._source.headings]
             raise _unknown(member, names, f"`timbrel info {file}` lists them")
         return found
-    plain = name and not name.isdigit() and not set(name) & set("./\\+:")
-    return _member(general_midi(), name) if plain else None
+    if not name or name.isdigit() or set(name) & set("./\\+:"):
+        return None
+    found, program = _member(general_midi(), name), program_named(name)
+    return found or (None if program is None else _member(general_midi(), str(program)))
 
 
 def _member(database: Database, name: str) -> Instrument | None:

@@ -2,13 +2,14 @@
 
 import math
 import re
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Unpack
 
 import numpy as np
 
-from instruments.errors import TimbrelError
+from instruments.errors import TimbrelError, TimbrelWarning
 from instruments.pitch import NAMES, pitch_from_hz
 from player.midi.chart import DEFAULT_SEND
 from player.midi.reader import read_song
@@ -111,6 +112,11 @@ def schedule_note(
                 f"{settings.get('kbm') or settings.get('tuning')}: gives key {key} no pitch"
             )
         played += tuned - key
+    notes = [each for timbre in chosen._timbres for each in timbre.notes]
+    if all(
+        n.zone and not (n.transposes or n.zone.low_key <= key <= n.zone.high_key) for n in notes
+    ):
+        warnings.warn(f"{chosen.name} has no sound on key {key}", TimbrelWarning, stacklevel=3)
     for control, value in {Control.SEND: DEFAULT_SEND, **cast.options.channel_base[0]}.items():
         engine.set(0, 0, control, value)
     tag = engine.start(0, 0, engine.patch(chosen._timbres), played, velocity, key=key)

@@ -181,7 +181,10 @@ def _value(name: str, value: Any, setting: Setting) -> Any:
     if setting.words and (setting.limits is None or value in setting.words):
         return choice(name, value, setting.words)
     if setting.limits is None:
-        return os.fspath(value) if setting.kind is os.PathLike else setting.kind(value)
+        try:
+            return os.fspath(value) if setting.kind is os.PathLike else setting.kind(value)
+        except (TypeError, ValueError, OverflowError):
+            raise TimbrelError(f"{name} cannot be {value!r}") from None
     if setting.sweeps:
         ends = value.split(":") if isinstance(value, str) else value
         if isinstance(ends, list | tuple) and len(ends) == 2:

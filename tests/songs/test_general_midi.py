@@ -3,6 +3,7 @@ import pytest
 from heard_notes import cents_from, level_db, song
 
 import timbrel
+from timbrel._program_names import PROGRAM_NAMES
 from timbrel._programs import RECORDED
 
 
@@ -47,3 +48,22 @@ def test_gm2_gs_and_xg_move_the_drums(setup):
 
 def test_channel_10_can_be_made_melodic():
     assert abs(cents_from(69, dry((0, "b90079 c944 994564"), (1, "894500")), 0.2, 0.9)) < 8
+
+
+def test_programs_answer_to_their_standard_names():
+    assert len(PROGRAM_NAMES) == 128
+    for name, program in (("Acoustic Grand Piano", 0), ("choir-aahs", 52), ("Pad 2 (warm)", 89)):
+        assert timbrel.load(name).name == timbrel.load(f"general-midi:{program}").name
+
+
+def test_a_key_on_which_a_kit_has_no_drum_gets_a_warning():
+    with pytest.warns(timbrel.TimbrelWarning, match="no sound on key 108"):
+        assert not timbrel.note("C8", "standard", reverb=0).any()
+
+
+def test_the_room_is_as_bright_at_a_low_rate():
+    def tail_db(rate):
+        sound = timbrel.note(96, "xylophone", seconds=0.1, release=0.01, rate=rate, seed=1)
+        return 10 * np.log10(np.mean(sound[rate // 3 : rate // 2] ** 2))
+
+    assert tail_db(11_025) > tail_db(48_000) - 6

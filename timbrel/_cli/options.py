@@ -22,7 +22,9 @@ Output = Annotated[
     Path, typer.Option("--output", "-o", help="The file to write.", show_default=False)
 ]
 Bits = Annotated[int | None, typer.Option(help="16, 24 (the default), or 32 for floating point.")]
-Normalize = Annotated[bool, typer.Option("--normalize", help="Bring the peak to full scale.")]
+Normalize = Annotated[
+    bool, typer.Option("--normalize", help="Bring the peak to -1 dB (-3 dB for Ogg).")
+]
 MaxSeconds = Annotated[float | None, typer.Option(help="Stop after this long.")]
 Instruments = Annotated[
     list[str] | None,

@@ -54,7 +54,7 @@ def render(
     max_seconds: MaxSeconds = None,
     **settings: Any,
 ) -> None:
-    """Play a MIDI file to a WAV, FLAC or Ogg file."""
+    """Play a MIDI file to a WAV, FLAC, Ogg or AIFF file."""
     _prepare(settings)
     with progress_bar("Rendering") as progress:
         seconds = timbrel.render_file(
