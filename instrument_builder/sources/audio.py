@@ -23,6 +23,7 @@ AUDIO_SUFFIXES = frozenset(
 )
 _HEADER_BYTES = 4096
 _BLOCK_SAMPLES = 16_384  # also the most that is lost before the break in a damaged file
+_MP3_RUN_UP_SAMPLES = 1 << 15  # a frame takes bits from those before it
 _DEAD_CHANNEL = 10 ** (-35 / 10)  # power, against the strongest channel
 _SAME_CHANNEL = 10 ** (-50 / 10)  # power of the difference, against the channels'
 _WILDEST_VALUE = 2.0**32  # some programs write float files on an integer scale
@@ -77,6 +78,12 @@ def read_overview(path: Path, rate: int) -> np.ndarray:
     return without_hum(np.concatenate(parts)[None], rate)[0]
 
 
+class _File(soundfile.SoundFile):
+    def seekable(self) -> bool:
+        """soundfile seeks after each read if it can, and an MP3 decoder then loses its state."""
+        return self.format != "MP3" and bool(super().seekable())
+
+
 def _open(path: Path) -> soundfile.SoundFile:
     try:
         if not path.is_file():
@@ -85,7 +92,7 @@ def _open(path: Path) -> soundfile.SoundFile:
             if not (head := raw.read(_HEADER_BYTES)):
                 raise TimbrelError(f"{path}: the file is empty")
             mended = _mend_unclosed_wav(head, raw)
-        file = soundfile.SoundFile(mended or (path if os.name == "nt" else os.fsencode(path)))
+        file = _File(mended or (path if os.name == "nt" else os.fsencode(path)))
     except OSError as error:
         raise TimbrelError(f"{path}: {error.strerror}") from None
     except (soundfile.SoundFileError, TypeError):  # TypeError: a .raw file, which has no header
@@ -128,7 +135,9 @@ def _blocks(file: soundfile.SoundFile, path: Path, start: int, count: int) -> It
     done = 0
     try:
         if start:
-            file.seek(start)
+            run_up = min(start, _MP3_RUN_UP_SAMPLES) if file.format == "MP3" else 0
+            file.seek(start - run_up)
+            file.read(run_up)
         while done < count:
             block = file.read(min(_BLOCK_SAMPLES, count - done), "float32", always_2d=True)
             if not len(block):

@@ -2,6 +2,7 @@ import struct
 
 import numpy as np
 import pytest
+import soundfile
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from sampled_sets import RATE, add_sampler_chunk, chunk, save, strongest_pitch, tone
@@ -111,3 +112,12 @@ def test_a_damaged_header_gives_sound_audio_or_a_clear_error(tmp_path_factory, c
         assert str(error).startswith(str(path))
     else:
         assert len(samples) <= 2 and np.isfinite(samples).all()
+
+
+@pytest.mark.parametrize("start", [0, 30_000, 100_000])
+def test_an_mp3_is_decoded_without_gaps_from_any_start(tmp_path, start):
+    path = tmp_path / "a.mp3"
+    soundfile.write(path, 0.3 * np.sin(np.arange(200_000) * 0.02), 44_100)
+    whole = soundfile.read(path, dtype="float32")[0]
+    samples = read_recording(path, start=start, repair=False).samples[0]
+    assert np.abs(samples - whole[start:]).max() < 1e-4
