@@ -4,6 +4,7 @@ Levels inside a note are in dB of RMS, relative to its loudest moment. Rows of a
 the left channel and then the right.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import IntFlag
@@ -153,6 +154,7 @@ class Timbre:
     program: int | None = None
     bank: int = 0
     formant_share: float = 0.5  # between notes: 0 matches partials by number, 1 by frequency
+    longest_attack_seconds: float = math.inf  # slower ones are played faster; it is not stored
 
 
 @dataclass(frozen=True, eq=False)

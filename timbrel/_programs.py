@@ -26,8 +26,7 @@ RECORDED = {
     70: "bassoon",
     71: "clarinet",
 }
-# These recordings swell slowly, so a song's short notes fall this far below their loudness.
-_SLOW_TO_SPEAK_DB = {56: 1.5, 57: 3.5}
+_LONGEST_ATTACK_SECONDS = 0.06  # in a take that swells slowly, a song's short notes would be lost
 
 
 @functools.cache
@@ -46,11 +45,11 @@ def recorded_for(program: int) -> Timbre | None:
         if min(pitches) - 3 <= note.pitch <= max(pitches) + 3
     ]
     wanted, own = _loudness_line(theirs), _loudness_line(recorded.notes)
-    lift_db = _SLOW_TO_SPEAK_DB.get(program, 0.0)
     return replace(
         recorded,
+        longest_attack_seconds=_LONGEST_ATTACK_SECONDS,
         notes=tuple(
-            replace(note, level_db=note.level_db + wanted(note.pitch) - own(note.pitch) + lift_db)
+            replace(note, level_db=note.level_db + wanted(note.pitch) - own(note.pitch))
             for note in recorded.notes
         ),
     )

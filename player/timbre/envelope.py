@@ -38,7 +38,7 @@ def blend_landmarks(voice: r.Record) -> None:
     for source in voice.sources[: voice.source_count]:
         note = note_at(source.note)
         weight = source.within * voice.mix[r.ENVELOPE, source.timbre]
-        attack += weight * math.log(note.attack)
+        attack += weight * math.log(note.played_attack)
         release += weight * math.log(note.release)
         gain_db += weight * note.gain_db
         damping += weight * note.damping

@@ -22,6 +22,7 @@ class Loaded:
         self._notes = np.zeros(len(timbre.notes), records.NOTE)
         for note, into in zip(timbre.notes, self._notes, strict=True):
             tables.describe(note, into)
+        self._notes["played_attack"] = self._notes["attack"].clip(0, timbre.longest_attack_seconds)
         self._zoned = any(note.zone for note in timbre.notes)
         for index, twin in _twins(timbre.notes).items():
             self._notes[index]["twin"] = self._notes.ctypes.data + twin * records.NOTE.itemsize

@@ -50,6 +50,7 @@ NOTE = record(
     velocity="f8",
     gain_db="f8",  # at velocity 127, were loudness to follow the square of velocity
     attack="f8",
+    played_attack="f8",
     sustain_start="f8",
     sustain_end="f8",
     release="f8",

@@ -67,3 +67,15 @@ def test_the_room_is_as_bright_at_a_low_rate():
         return 10 * np.log10(np.mean(sound[rate // 3 : rate // 2] ** 2))
 
     assert tail_db(11_025) > tail_db(48_000) - 6
+
+
+def test_no_short_note_is_lost_where_a_recorded_instrument_stands_in():
+    keys = range(55, 72)
+    notes = [
+        (n / 2 + at, f"{kind}{key:02x}64")
+        for n, key in enumerate(keys)
+        for at, kind in ((0, "90"), (0.2, "80"))
+    ]
+    sound = timbrel.render(song((0, "c028"), *notes), reverb=0, release=0.05, seed=1)
+    levels = [level_db(sound, n / 2, n / 2 + 0.2) for n in range(len(keys))]
+    assert min(levels) > np.median(levels) - 5

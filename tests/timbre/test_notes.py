@@ -155,3 +155,11 @@ def test_a_one_shot_that_was_cut_while_loud_soon_ends():
     loud_db = decibels(during(sound, 0.05, 0.1))
     assert decibels(during(sound, 0.3, 0.35)) > loud_db - 3
     assert decibels(during(sound, 1.5, 1.6)) < loud_db - 60
+
+
+def test_a_slow_attack_is_played_within_the_longest_that_its_timbre_allows():
+    swell = np.minimum(np.arange(round(1.5 * RATE)) / (0.5 * RATE), 1)
+    slow = timbre_of(modelled(additive(440, [0, -6]) * swell, 440))
+    quick = replace(slow, longest_attack_seconds=0.06)
+    before, after = (np.abs(arrow(play(each, 69)[0], 440)) for each in (slow, quick))
+    assert before[60] < 0.2 * before[900] and after[60] > 0.55 * after[900]
