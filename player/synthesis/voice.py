@@ -39,8 +39,10 @@ MORPH_X, MORPH_SPECTRUM, MORPH_NOISE = (
 )
 BEND, DYNAMICS = int(Control.BEND), int(Control.DYNAMICS)
 ATTACK, RELEASE, ATTACK_SCALE = int(Control.ATTACK), int(Control.RELEASE), int(Control.ATTACK_SCALE)
-LEVELS, CHOICE = 1, 2  # what a change calls for: new gains, or new sources as well
+TRAIT_HOPS = 4  # traits are dear to blend and differ little between sources, so they may lag
+LEVELS, CHOICE, SHAPE = 1, 2, 3  # a change calls for new gains, new sources too, or traits at once
 _CALLS_FOR = np.full(CONTROLS, CHOICE)
+_CALLS_FOR[[Control.BRIGHTNESS, Control.FORMANT, Control.ODD_EVEN, Control.INHARMONICITY]] = SHAPE
 _CALLS_FOR[[Control.GAIN, Control.PAN]] = LEVELS
 _CALLS_FOR[[Control.SEND, Control.MODULATION, Control.NOISE, Control.TONE, Control.WALK]] = 0
 
@@ -65,7 +67,7 @@ def begin(mixer: Record, setup: Record, voice: Record) -> bool:
     voice.handover = (
         voice.onset + int(OSCILLATOR_SECONDS * setup.rate)
     ) // setup.hop * setup.hop + setup.hop
-    voice.changed = CHOICE
+    voice.changed = SHAPE
     _move_to(voice, setup, voice.onset)
     voice.level = voice.gain  # so that it is not the first to be stolen
     return True
@@ -117,12 +119,18 @@ def _follow_controls(mixer: Record, voice: Record, share: float, seconds: float)
             voice.controls[control] = _towards(voice.controls[control], aim, pace)
             voice.changed, voice.changes = max(voice.changed, _CALLS_FOR[control]), -1
     if voice.pressure != voice.aim_pressure:
-        voice.pressure, voice.changed = _towards(voice.pressure, voice.aim_pressure, share), CHOICE
+        voice.pressure, voice.changed = (
+            _towards(voice.pressure, voice.aim_pressure, share),
+            max(voice.changed, CHOICE),
+        )
     if voice.glide_seconds > 0:
         part = min(seconds / voice.glide_seconds, 1.0)
         voice.pitch += (voice.aim_pitch - voice.pitch) * part
         voice.velocity += (voice.aim_velocity - voice.velocity) * part
-        voice.glide_seconds, voice.changed = voice.glide_seconds - seconds, CHOICE
+        voice.glide_seconds, voice.changed = (
+            voice.glide_seconds - seconds,
+            max(voice.changed, CHOICE),
+        )
 
 
 @inner
@@ -132,12 +140,15 @@ def _towards(value: float, aim: float, share: float) -> float:
 
 @inner
 def _move_to(voice: Record, setup: Record, sample: int) -> None:
-    if voice.changed == CHOICE:
+    if voice.changed >= CHOICE:
+        voice.stale = 1
         change_sources(voice, (voice.sample - voice.onset) / setup.rate)
     if voice.changed:
         blend_landmarks(voice)
-    if voice.changed == CHOICE and voice.owned:
+    due = voice.changed == SHAPE or (voice.steps + voice.tag) % TRAIT_HOPS == 0
+    if voice.stale and due and voice.owned:
         blend_traits(voice, setup)
+        voice.stale = 0
     voice.changed = 0
     age, seconds = (sample - voice.onset) / setup.rate, (sample - voice.sample) / setup.rate
     envelope, fade = level_at(voice, age), fade_at(voice, setup, sample)

@@ -142,6 +142,7 @@ VOICE = record(
     release="f8",
     damping="f8",
     changed="i8",
+    stale="i8",  # its traits are not yet those of its sources
     finished="i8",
     stereo="i8",
     one_shot="i8",
