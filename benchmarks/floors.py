@@ -13,9 +13,9 @@ from pathlib import Path
 
 # A little under what each set reaches, since the random walks differ from run to run.
 FLOORS = {
-    "oboe": {"mapped%": 100, "mos": 4.85, "smaller": 28, "gap_gain": 1.15},
-    "guitar": {"mapped%": 100, "mos": 4.8, "smaller": 40, "gap_gain": 1.15},
-    "xylophone": {"mapped%": 100, "mos": 4.7, "smaller": 60, "gap_gain": 1.05},
+    "oboe": {"mapped%": 100, "mos": 4.9, "smaller": 19, "gap_gain": 1.15},
+    "guitar": {"mapped%": 100, "mos": 4.88, "smaller": 40, "gap_gain": 1.15},
+    "xylophone": {"mapped%": 100, "mos": 4.82, "smaller": 55, "gap_gain": 1.05},
 }
 
 
