@@ -38,7 +38,7 @@ def follow_harmonics(
     times: np.ndarray,
     cents: np.ndarray,
     window_seconds: float,
-    wariness: float = 1.2,
+    wariness: float,
 ) -> Tracks:
     """Measure the partials at `times`, against the contour that `cents` gives there.
 
