@@ -14,10 +14,10 @@ from pathlib import Path
 
 import numpy as np
 
-from player.output.driver import Driver
-from player.output.graph import Graph
+from player.output.live.driver import Driver
+from player.output.live.graph import Graph
 from player.output.server import manual_server
-from timbrel._cast import Cast
+from timbrel._synth import Synth
 
 RATE, BLOCK = 48_000, 128
 BLOCKS_A_SECOND = RATE // BLOCK
@@ -28,13 +28,13 @@ VOICES, CHORD = 128, 10
 class Rig:
     def __init__(self, instrument: str | None) -> None:
         began = time.perf_counter()
-        cast = Cast(instrument, {"seed": 1}, preload=True)
-        cast.load(cast.choices())
+        synth = Synth(instrument, {"seed": 1}, preload=True)
+        synth.load(synth.choices())
         self.load_seconds = time.perf_counter() - began
-        self.engine = cast.engine
+        self.engine = synth.engine
         self.server = manual_server(RATE, BLOCK)
-        self.driver = Driver(cast.engine, cast.performer)
-        self.graph = Graph(self.server, self.driver, cast.mix)
+        self.driver = Driver(synth.engine, synth.performer)
+        self.graph = Graph(self.server, self.driver, synth.mix)
         gc.freeze()
 
     def send(self, status: int, first: int, second: int = 0) -> None:

@@ -15,12 +15,13 @@ import mido
 import numpy as np
 import soundfile
 
-from player.midi.reader import read_song
+from instruments.levels import decibels
+from player.midi.files.reader import read_song
+from player.midi.files.song import Song
 from player.midi.schedule import programs_used, schedule_song
-from player.midi.song import Song
 from player.output.limiter import CEILING
 from player.output.mix import FIRST_STEM_ROW
-from timbrel._cast import Cast
+from timbrel._synth import Synth
 
 OPENMSX = Path("/usr/share/games/openttd/baseset/openmsx")  # Debian's openttd-openmsx
 RATE = 48_000
@@ -29,22 +30,18 @@ SILENT_DB = -70.0  # a channel's loudest second
 LONGEST_TAIL_SECONDS = 15  # a crash cymbal or a bell rings for about ten
 
 
-def decibels(power: np.ndarray | float) -> np.ndarray:
-    return 10 * np.log10(np.asarray(power) + 1e-30)
-
-
 def channel_powers(song: Song) -> tuple[np.ndarray, int]:
     """Dry power as (second, channel), and the count of stolen voices."""
-    cast = Cast(None, {"seed": 1}, stems=True)
-    cast.engine.work_offline(reverb=False)
-    feed = schedule_song(song, cast.performer).feed
+    synth = Synth(None, {"seed": 1}, stems=True)
+    synth.engine.work_offline(reverb=False)
+    feed = schedule_song(song, synth.performer).feed
     assert feed is not None
     powers = []
     for second in range(int(song.seconds) + 1):
         feed((second + 1) * RATE, 0)
-        stems = cast.engine.render(RATE)[FIRST_STEM_ROW:].reshape(16, -1)
+        stems = synth.engine.render(RATE)[FIRST_STEM_ROW:].reshape(16, -1)
         powers.append(np.einsum("cs,cs->c", stems, stems) / stems.shape[1])
-    return np.array(powers), cast.engine.stolen
+    return np.array(powers), synth.engine.stolen
 
 
 def check(path: Path, song: Song, powers: np.ndarray, scratch: Path) -> tuple[str, list[str]]:

@@ -16,6 +16,7 @@ import soxr
 from scipy import signal
 
 import timbrel
+from instruments.levels import decibels
 
 RATE = 48_000
 NOTES = 6  # of each set, spread over its range
@@ -28,10 +29,6 @@ def load_yardstick(path: Path) -> Any:
     module = sys.modules["yardstick"] = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
     return module
-
-
-def decibels(power: np.ndarray | float) -> np.ndarray:
-    return 10 * np.log10(np.asarray(power) + 1e-20)
 
 
 def levels_db(sound: np.ndarray, seconds: float) -> np.ndarray:

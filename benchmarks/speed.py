@@ -44,15 +44,15 @@ def compare(song: Path, output: Path, *, dry: bool) -> str:
 def band_levels_db(song: Path, *, skip: bool) -> tuple[np.ndarray, int]:
     """Of each ERB, and the count of stolen voices."""
     from instruments.bands import erb_from_hz
+    from player.midi.files.reader import read_song
     from player.midi.performer import Performer
-    from player.midi.reader import read_song
     from player.midi.schedule import schedule_song
     from player.synthesis.engine import Engine, Voicing
-    from timbrel._cast import Cast
+    from timbrel._synth import Synth
 
-    cast = Cast(None, {})
-    engine = cast.engine = Engine(seed=1, voicing=Voicing(skip_inaudible=skip))
-    schedule = schedule_song(read_song(song), Performer(engine, cast.patch, cast.options))
+    synth = Synth(None, {})
+    engine = synth.engine = Engine(seed=1, voicing=Voicing(skip_inaudible=skip))
+    schedule = schedule_song(read_song(song), Performer(engine, synth.patch, synth.options))
     power, window = np.zeros(BLOCK // 2 + 1), np.hanning(BLOCK)
     while engine.now < schedule.length:
         schedule.feed(engine.now + BLOCK, 0)

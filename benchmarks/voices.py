@@ -3,8 +3,8 @@
 import time
 
 import timbrel
+from player.controls import Control
 from player.synthesis.engine import Engine
-from player.timbre.controls import Control
 
 VOICES, SECONDS, BLOCK = 64, 10, 4800
 

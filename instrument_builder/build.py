@@ -9,14 +9,14 @@ from instrument_builder.analysis.excerpt import find_note
 from instrument_builder.analysis.landmarks import find_landmarks
 from instrument_builder.note import Recipe, model_note
 from instrument_builder.sources.take import Skipped, Take, TakeSet
-from instrument_builder.survey import Heard, Plan, hear, plan_set
+from instrument_builder.survey.plans import Plan, TakeSummary, plan_set, summarise
 from instrument_builder.workers import Job, workers_for
-from instruments.codec import pack
 from instruments.errors import TimbrelError
 from instruments.model import Note, Stated, Timbre, Zone
 from instruments.pitch import pitch_from_hz
+from instruments.store.codec import pack
 
-HEARING_SHARE = 0.15  # of the work on a take
+SURVEY_SHARE = 0.15  # of the work on a take
 MOST_REMARKS = 6  # more names than this that disagree with their sound are told in one line
 
 
@@ -49,11 +49,11 @@ def build_sets(sets: Sequence[TakeSet], recipe: Recipe, progress: Callable[[floa
         for take_set in sets:
             built.skipped += take_set.skipped
             built.remarks += take_set.remarks
-            hearings = gather(_hear, [(take, ()) for take in take_set.takes], HEARING_SHARE)
-            heard = [replace(each, take=take) for take, each in hearings]
-            for label, plans in (plan_set(heard) if heard else {}).items():
+            found = gather(_summarise, [(take, ()) for take in take_set.takes], SURVEY_SHARE)
+            summaries = [replace(each, take=take) for take, each in found]
+            for label, plans in (plan_set(summaries) if summaries else {}).items():
                 jobs = [(plan.take, (_without_take(plan), recipe)) for plan in plans]
-                notes = [note for _, note in gather(_analyse, jobs, 1 - HEARING_SHARE)]
+                notes = [note for _, note in gather(_analyse, jobs, 1 - SURVEY_SHARE)]
                 _collect(built, take_set, label, plans, notes)
     progress(1.0)
     return built
@@ -71,8 +71,8 @@ def _without_take(record: Any) -> Any:
     return replace(record, take=None)
 
 
-def _hear(take: Take) -> Heard:
-    return _without_take(hear(take))
+def _summarise(take: Take) -> TakeSummary:
+    return _without_take(summarise(take))
 
 
 def _analyse(take: Take, plan: Plan, recipe: Recipe) -> Note:

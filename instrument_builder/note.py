@@ -8,8 +8,8 @@ from instrument_builder.analysis.contour import track_contour
 from instrument_builder.analysis.excerpt import Excerpt
 from instrument_builder.analysis.free import follow_free
 from instrument_builder.analysis.harmonics import harmonic_count, string_ratios
-from instrument_builder.analysis.knock import SPAN_SECONDS, find_knock
 from instrument_builder.analysis.landmarks import loudness_db
+from instrument_builder.analysis.modes import SPAN_SECONDS, find_modes
 from instrument_builder.analysis.residual import (
     Bands,
     judge_residual,
@@ -31,7 +31,7 @@ from instruments.model import MAX_FREE, Contour, Landmarks, Residual, Sound
 SLOWING = 0.004  # each second of a decay lengthens the step between frames by this much
 WINDOW_HOPS = 1.3  # the shortest window, for high notes
 CENTS_FOR_DB = 1.0  # the contour's tolerance, for each dB of the levels'
-STRUCK_SECONDS = 0.06  # a slower attack has no knock
+STRUCK_SECONDS = 0.06  # a slower attack has no modes
 
 
 @dataclass(frozen=True)
@@ -87,7 +87,7 @@ def model_note(
     gain, residual = fit_onset(excerpt, tracks.sound)
     modes = quality.modes if landmarks.attack_seconds < STRUCK_SECONDS else 0
     around = _attack_masking(whole, noise_grid, rate)
-    transient, residual = find_knock(residual, rate, gain, around, modes, quality.least_mode)
+    transient, residual = find_modes(residual, rate, gain, around, modes, quality.least_mode)
     bands = measure_bands(residual, rate, noise_grid.times)
 
     method = METHODS[recipe.reduce]

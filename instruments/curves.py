@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from instruments.compiled import kernel
+from instruments.kernels import kernel
 
 
 @dataclass(frozen=True)

@@ -55,7 +55,7 @@ class Partials:
 
 @dataclass(frozen=True, eq=False)
 class Transient:
-    """The first tens of milliseconds: a gain curve on the partials, and the knock of the body.
+    """The first tens of milliseconds: a gain curve on the partials, and the modes of the body.
 
     A mode sounds as `amplitude * (1 - exp(-t / rise)) * exp(-t / decay) * cos(...)`.
     """

@@ -4,13 +4,13 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
-from instrument_builder.arrangement import arrange
+from instrument_builder.arrangement.arrange import arrange
 from instrument_builder.build import build_sets
 from instrument_builder.note import Recipe
 from instrument_builder.quality import QUALITIES
 from instrument_builder.sources.read import read_sources
 from instruments.model import DRUM_BANK
-from instruments.store import save
+from instruments.store.database import save
 
 OUTPUT = Path(__file__).parent.parent / "instruments" / "bundled" / "general-midi.timbre"
 PROGRAMS = replace(QUALITIES["compact"], level_db=0.8, phase_turns=0.14)  # as much as 10 MB allow

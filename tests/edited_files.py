@@ -4,7 +4,7 @@ import contextlib
 import sqlite3
 import zlib
 
-from instruments.packing import Reader, Writer
+from instruments.store.packing import Reader, Writer
 
 
 def sql(path, statement, *values):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from instruments.pitch import hz_from_pitch
-from player.timbre.controls import CHANNELS, DEFAULTS, Control
+from player.controls import CHANNELS, DEFAULTS, Control
 
 
 @dataclass

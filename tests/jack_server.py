@@ -11,7 +11,7 @@ from unittest import mock
 
 import pytest
 
-from player.output.jack import Patchbay
+from player.output.live.jack import Patchbay
 from player.output.server import hushed
 
 

@@ -3,15 +3,15 @@
 import numpy as np
 from scipy import signal
 
-from instrument_builder.arrangement import arrange
+from instrument_builder.arrangement.arrange import arrange
 from instrument_builder.build import analyse_take
 from instrument_builder.note import Recipe
 from instrument_builder.quality import QUALITIES
 from instrument_builder.sources.take import Recording, Take
-from instrument_builder.survey import Plan
+from instrument_builder.survey.plans import Plan
 from instruments.model import Timbre
+from player.controls import Control
 from player.synthesis.engine import Engine, Voicing
-from player.timbre.controls import Control
 
 RATE = 48_000
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from instruments.errors import TimbrelError
 from instruments.files import sole_writer
 from instruments.model import Timbre
-from instruments.store import Database, Entry, save
+from instruments.store.database import Database, Entry, save
 from timbrel._instrument import Instrument, check_output, holds_data, slug
 from timbrel._settings import File, choice
 
@@ -45,7 +45,7 @@ def build(
 
     With `add`, takes join the file's instrument of the same name, or else become a new one there.
     """
-    from instrument_builder.arrangement import arrange
+    from instrument_builder.arrangement.arrange import arrange
     from instrument_builder.build import build_sets
     from instrument_builder.note import Recipe
     from instrument_builder.quality import QUALITIES

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from instruments.model import Timbre
+from player.controls import Control
 from player.synthesis.engine import Engine, Voicing
-from player.timbre.controls import Control
 from player.timbre.patch import Patch
 
 

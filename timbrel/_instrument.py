@@ -12,7 +12,7 @@ import instruments
 from instruments.errors import TimbrelError
 from instruments.files import check_writable, sole_writer
 from instruments.model import Hybrid, Note, Timbre
-from instruments.store import Database, Entry, save
+from instruments.store.database import Database, Entry, save
 from timbrel._program_names import PROGRAM_NAMES, program_named
 from timbrel._settings import TIMBRAL, File, Timbral, checked
 

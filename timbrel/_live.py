@@ -6,17 +6,17 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from instruments.errors import TimbrelError
-from player.midi.reader import read_song
+from player.controls import Control
+from player.midi.files.reader import read_song
 from player.midi.schedule import check_length, programs_used
-from player.output.devices import list_devices
-from player.output.driver import complete_message
-from player.output.live import LiveOutput, Status
-from player.output.offline import Progress
+from player.output.live.devices import list_devices
+from player.output.live.driver import complete_message
+from player.output.live.output import LiveOutput, Status
+from player.output.offline.render import Progress
 from player.output.writer import audio_format
-from player.timbre.controls import Control
 from timbrel import _settings
-from timbrel._cast import Cast, Casting
 from timbrel._settings import File, Settings, Timbral, checked
+from timbrel._synth import Assignment, Synth
 
 _MOVABLE = {name: each for name, each in _settings.TIMBRAL.items() if each.control is not None}
 _IN_A_GRAPH = (
@@ -34,7 +34,7 @@ class Live:
 
     def __init__(
         self,
-        instrument: Casting = None,
+        instrument: Assignment = None,
         *,
         song: File | bytes | None = None,
         max_seconds: float | None = None,
@@ -69,18 +69,20 @@ class Live:
             urgent=score is None or midi is not False,
         )
         try:
-            self._cast = cast = Cast(instrument, given | {"rate": self._output.rate}, preload=True)
+            self._synth = synth = Synth(
+                instrument, given | {"rate": self._output.rate}, preload=True
+            )
             # All that can be asked for is unpacked now, since the audio thread must never wait.
             self._loaded_all = score is None or midi is not False
             if score is None or self._loaded_all:
-                cast.load(cast.choices(), progress)
+                synth.load(synth.choices(), progress)
             else:
-                cast.load(programs_used(score, cast.options), progress)
+                synth.load(programs_used(score, synth.options), progress)
             self._driver = self._output.start(
-                cast.engine, cast.performer, cast.mix, record=record, bits=bits
+                synth.engine, synth.performer, synth.mix, record=record, bits=bits
             )
             if score is not None:
-                self._driver.play(score, max_seconds=max_seconds, sweeps=cast.sweeps)
+                self._driver.play(score, max_seconds=max_seconds, sweeps=synth.sweeps)
         except BaseException:
             self._output.close()
             raise
@@ -89,7 +91,7 @@ class Live:
         """Play one MIDI message at once: bytes, a list of them, or a `mido.Message`."""
         data = complete_message(message)
         if not self._loaded_all:
-            self._cast.load(self._cast.choices())
+            self._synth.load(self._synth.choices())
             self._loaded_all = True
         self._driver.send(data)
 
@@ -128,14 +130,14 @@ def devices(audio: str | None = None) -> dict[str, Any]:
 
 
 def pyo_object(
-    instrument: Casting = None, *, midi: bool = True, mul: Any = 1, add: Any = 0, **settings: Any
+    instrument: Assignment = None, *, midi: bool = True, mul: Any = 1, add: Any = 0, **settings: Any
 ) -> Any:
     """The engine as a stereo `PyoObject` on the current, booted server: dry and not limited.
 
     Shaping and morphing settings take pyo signals as well as numbers. With `midi` it plays the
     server's MIDI input. It has the methods `send(message)` and `control(**settings)`.
     """
-    from player.output.pyo_object import EngineObject, current_rate, pyo
+    from player.output.live.pyo_object import EngineObject, current_rate, pyo
 
     def read(given: Mapping[str, Any]) -> dict[Control, Any]:
         signals = {name: each for name, each in given.items() if isinstance(each, pyo.PyoObject)}
@@ -152,9 +154,9 @@ def pyo_object(
     read(signals)  # refuses a wrong name before anything is loaded
     given = checked({n: each for n, each in settings.items() if n not in signals}, _IN_A_GRAPH)
     _refuse_sweeps(given)
-    cast = Cast(instrument, given | {"rate": current_rate()}, preload=True)
-    cast.load(cast.choices())
-    source = EngineObject(cast.engine, cast.performer, read, midi=midi, mul=mul, add=add)
+    synth = Synth(instrument, given | {"rate": current_rate()}, preload=True)
+    synth.load(synth.choices())
+    source = EngineObject(synth.engine, synth.performer, read, midi=midi, mul=mul, add=add)
     source.control(**signals)
     return source
 

@@ -11,16 +11,16 @@ import numpy as np
 
 from instruments.errors import TimbrelError, TimbrelWarning
 from instruments.pitch import NAMES, pitch_from_hz
+from player.controls import Control
 from player.midi.chart import DEFAULT_SEND
-from player.midi.reader import read_song
+from player.midi.files.reader import read_song
 from player.midi.schedule import Schedule, schedule_song
-from player.output import files
-from player.output.offline import Progress, render_blocks
+from player.output.offline import files
+from player.output.offline.render import Progress, render_blocks
 from player.output.writer import audio_format
-from player.timbre.controls import Control
-from timbrel._cast import Cast, Casting
 from timbrel._instrument import Named, load
 from timbrel._settings import NOTE, File, NoteSettings, Settings, checked, number
+from timbrel._synth import Assignment, Synth
 
 LONGEST_NOTE_SECONDS = 3600
 _SWEEP_STEP_SECONDS = 0.005
@@ -44,25 +44,25 @@ def note(
 
 def render(
     song: File | bytes,
-    instrument: Casting = None,
+    instrument: Assignment = None,
     *,
     normalize: bool = False,
     max_seconds: float | None = None,
     **settings: Unpack[Settings],
 ) -> np.ndarray:
     """A MIDI file as float32 (sample, 2). Without an instrument it plays as General MIDI."""
-    cast = Cast(instrument, checked(settings))
-    cast.engine.work_offline(reverb=cast.mix.reverb > 0)
+    synth = Synth(instrument, checked(settings))
+    synth.engine.work_offline(reverb=synth.mix.reverb > 0)
     schedule = schedule_song(
-        read_song(song), cast.performer, max_seconds=max_seconds, sweeps=cast.sweeps
+        read_song(song), synth.performer, max_seconds=max_seconds, sweeps=synth.sweeps
     )
-    return _array(cast, schedule, normalize)
+    return _array(synth, schedule, normalize)
 
 
 def render_file(
     song: File | bytes,
     output: File,
-    instrument: Casting = None,
+    instrument: Assignment = None,
     *,
     bits: int | None = None,
     stems: File | None = None,
@@ -77,14 +77,14 @@ def render_file(
     """
     audio_format(Path(output), bits)
     score = read_song(song)
-    cast = Cast(instrument, checked(settings), stems=stems is not None)
-    cast.engine.work_offline(reverb=cast.mix.reverb > 0)
-    schedule = schedule_song(score, cast.performer, max_seconds=max_seconds, sweeps=cast.sweeps)
+    synth = Synth(instrument, checked(settings), stems=stems is not None)
+    synth.engine.work_offline(reverb=synth.mix.reverb > 0)
+    schedule = schedule_song(score, synth.performer, max_seconds=max_seconds, sweeps=synth.sweeps)
     return files.render_file(
         output,
-        cast.engine,
+        synth.engine,
         schedule,
-        cast.mix,
+        synth.mix,
         bits=bits,
         normalize=normalize,
         stems=stems,
@@ -98,15 +98,15 @@ def schedule_note(
     seconds: float,
     velocity: float,
     settings: Mapping[str, Any],
-) -> tuple[Cast, Schedule]:
+) -> tuple[Synth, Schedule]:
     played = read_pitch(pitch)
     seconds = number("seconds", seconds, 0.001, LONGEST_NOTE_SECONDS)
     velocity = number("velocity", velocity, 1, 127)
     chosen = load(instrument)
-    cast = Cast(chosen, settings, drums=False)
-    engine, key = cast.engine, min(max(round(played), 0), 127)
+    synth = Synth(chosen, settings, drums=False)
+    engine, key = synth.engine, min(max(round(played), 0), 127)
     if not str(pitch).strip().lower().endswith("hz"):  # a frequency is meant as it stands
-        tuned = cast.options.tuning[key]
+        tuned = synth.options.tuning[key]
         if tuned is None:
             raise TimbrelError(
                 f"{settings.get('kbm') or settings.get('tuning')}: gives key {key} no pitch"
@@ -117,16 +117,16 @@ def schedule_note(
         n.zone and not (n.transposes or n.zone.low_key <= key <= n.zone.high_key) for n in notes
     ):
         warnings.warn(f"{chosen.name} has no sound on key {key}", TimbrelWarning, stacklevel=3)
-    for control, value in {Control.SEND: DEFAULT_SEND, **cast.options.channel_base[0]}.items():
+    for control, value in {Control.SEND: DEFAULT_SEND, **synth.options.channel_base[0]}.items():
         engine.set(0, 0, control, value)
     tag = engine.start(0, 0, engine.patch(chosen._timbres), played, velocity, key=key)
     length = round(seconds * engine.rate)
     step = max(round(_SWEEP_STEP_SECONDS * engine.rate), length // 10_000)
-    for sample in (*range(step, length, step), length) if cast.sweeps else ():
-        for control, (first, last) in cast.sweeps.items():
+    for sample in (*range(step, length, step), length) if synth.sweeps else ():
+        for control, (first, last) in synth.sweeps.items():
             engine.set(sample, 0, control, first + (last - first) * sample / length)
     engine.release(length, tag)
-    return cast, Schedule(length)
+    return synth, Schedule(length)
 
 
 def read_pitch(pitch: float | str) -> float:
@@ -144,5 +144,7 @@ def read_pitch(pitch: float | str) -> float:
     return value
 
 
-def _array(cast: Cast, schedule: Schedule, normalize: bool = False) -> np.ndarray:
-    return np.concatenate(list(render_blocks(cast.engine, schedule, cast.mix, normalize=normalize)))
+def _array(synth: Synth, schedule: Schedule, normalize: bool = False) -> np.ndarray:
+    return np.concatenate(
+        list(render_blocks(synth.engine, schedule, synth.mix, normalize=normalize))
+    )

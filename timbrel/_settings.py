@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, TypedDict
 
 from instruments.errors import TimbrelError
-from player.timbre.controls import Control
+from player.controls import Control
 
 File = str | os.PathLike[str]
 Position = float | tuple[float, float] | str  # a pair, or "0:1", sweeps from one to the other

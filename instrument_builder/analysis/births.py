@@ -7,7 +7,7 @@ and across another track.
 import numpy as np
 
 from instrument_builder.analysis.peaks import Peaks
-from instruments.compiled import inner, kernel
+from instruments.kernels import inner, kernel
 
 HISTORY = 12  # frames from which a track's movement is predicted
 SLEEP_FRAMES = 4  # a track waits this long for its peak to return

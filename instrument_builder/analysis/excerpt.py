@@ -6,7 +6,6 @@ import numpy as np
 import soxr
 
 from instrument_builder.analysis.signals import (
-    decibels,
     frames_of,
     hann,
     moving_mean,
@@ -15,6 +14,7 @@ from instrument_builder.analysis.signals import (
 )
 from instrument_builder.sources.take import Recording
 from instruments.errors import TimbrelError
+from instruments.levels import decibels
 
 FRAME_SECONDS = 0.005  # of the level curve
 HIGHEST_RATE = 48_000

@@ -8,13 +8,13 @@ import numpy as np
 
 from instrument_builder.analysis.excerpt import FRAME_SECONDS, Excerpt
 from instrument_builder.analysis.signals import (
-    decibels,
     frames_of,
     hann,
     interpolated_peaks,
     local_floor,
     power_density,
 )
+from instruments.levels import decibels
 from instruments.model import MAX_HARMONICS
 
 HIGHEST_HZ = 19_000.0

@@ -6,7 +6,7 @@ partial is a slowly moving complex amplitude, whose magnitude is its peak level.
 
 import numpy as np
 
-from instruments.compiled import kernel
+from instruments.kernels import kernel
 
 LANES = 8
 

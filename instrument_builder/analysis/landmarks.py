@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from instrument_builder.analysis.excerpt import FRAME_SECONDS, Excerpt
-from instrument_builder.analysis.signals import decibels, moving_mean
+from instrument_builder.analysis.signals import moving_mean
+from instruments.levels import decibels
 from instruments.model import Landmarks
 
 LONGEST_SUSTAIN_SECONDS = 8.0  # enough variety for the player to wander in

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from instrument_builder.analysis.signals import decibels, frames_of, hann
+from instrument_builder.analysis.signals import frames_of, hann
+from instruments.levels import decibels
 
 CROP = 0.22  # of the window: energy further from its centre belongs to another frame
 FLOOR_BINS = 32

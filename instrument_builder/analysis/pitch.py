@@ -6,13 +6,13 @@ import numpy as np
 
 from instrument_builder.analysis.excerpt import FRAME_SECONDS, Excerpt
 from instrument_builder.analysis.signals import (
-    decibels,
     frames_of,
     hann,
     interpolated_peaks,
     local_floor,
     power_density,
 )
+from instruments.levels import decibels
 
 LOWEST_HZ = 15.5  # under the C of a 32-foot pipe
 HIGHEST_HZ = 12_900.0  # over the highest MIDI key
@@ -38,21 +38,21 @@ class Candidate:
 
 
 @dataclass(frozen=True)
-class Hearing:
+class PitchEstimate:
     candidates: tuple[Candidate, ...]  # the best first
     tonality: float  # the share of the energy that stands in clear peaks
     harmonicity: float  # the share of those peaks that the best candidate explains
 
 
-def hear_pitch(excerpt: Excerpt, *, struck: bool = False) -> Hearing:
+def estimate_pitch(excerpt: Excerpt, *, struck: bool = False) -> PitchEstimate:
     frequencies, amplitudes, tonality = _peaks(excerpt)
     if not len(frequencies):
-        return Hearing((), 0.0, 0.0)
+        return PitchEstimate((), 0.0, 0.0)
     strongest = frequencies[np.argsort(-amplitudes)[:6]]
     trials = np.concatenate([(strongest[:, None] / np.arange(1, 13)).ravel(), frequencies[:3]])
     trials = trials[(trials >= LOWEST_HZ) & (trials <= HIGHEST_HZ)]
     if not len(trials):
-        return Hearing((), 0.0, 0.0)
+        return PitchEstimate((), 0.0, 0.0)
     trials = _refined(trials, frequencies, amplitudes)
     explained, present = _two_way_match(trials, frequencies, amplitudes)
     # Faint peaks between the harmonics must not be enough to put a note an octave down.
@@ -71,7 +71,7 @@ def hear_pitch(excerpt: Excerpt, *, struck: bool = False) -> Hearing:
     for index in np.argsort(-fits):
         if all(abs(np.log2(trials[index] / c.frequency_hz)) > 0.04 for c in candidates):
             candidates.append(Candidate(float(trials[index]), float(fits[index])))
-    return Hearing(tuple(candidates[:12]), tonality, harmonicity)
+    return PitchEstimate(tuple(candidates[:12]), tonality, harmonicity)
 
 
 def _peaks(excerpt: Excerpt) -> tuple[np.ndarray, np.ndarray, float]:

@@ -6,8 +6,9 @@ import numpy as np
 from scipy import fft
 
 from instrument_builder.analysis.excerpt import Excerpt
-from instrument_builder.analysis.signals import decibels, frames_of, moving_mean
+from instrument_builder.analysis.signals import frames_of, moving_mean
 from instruments.bands import CENTRES_HZ, EDGES_HZ, WIDTHS_HZ
+from instruments.levels import decibels
 
 TONAL_DB, NOISY_DB = -15.0, -8.0  # residuals this strong are poor: if tonal, and in any case
 ROOM_MARGIN = 1.5  # the room's own level wavers, so a little more than its mean is taken off

@@ -3,13 +3,8 @@
 import numpy as np
 from scipy import fft
 
-from instruments.compiled import kernel
-
-TINY = 1e-20
-
-
-def decibels(power: np.ndarray | float) -> np.ndarray:
-    return 10 * np.log10(np.maximum(power, TINY))
+from instruments.kernels import kernel
+from instruments.levels import TINY
 
 
 def hann(length: int) -> np.ndarray:

@@ -4,10 +4,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from instrument_builder.analysis.residual import band_sums
-from instrument_builder.analysis.signals import decibels, hann, power_density
+from instrument_builder.analysis.signals import hann, power_density
 from instrument_builder.phrases.grid import HOP, RATE, local_frames
 from instrument_builder.phrases.melody import Melody
 from instruments.bands import BANDS
+from instruments.levels import decibels
 
 WINDOW = 4 * HOP
 PAST, GUARD = 14, 4  # blocks: the past holds a period of the lowest notes, and ends before the rise

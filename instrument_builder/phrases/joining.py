@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from instrument_builder.analysis.signals import decibels
+from instruments.levels import decibels
 from instruments.phrase import NO_POINT, Lines
 
 FAINTEST = 3e-6  # -110 dB

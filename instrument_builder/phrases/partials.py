@@ -12,7 +12,7 @@ from instrument_builder.phrases.melody import Melody
 from instrument_builder.phrases.paths import Paths, find_paths
 from instrument_builder.phrases.pieces import Piece
 from instrument_builder.phrases.resolution import choose_registers
-from instruments.compiled import kernel
+from instruments.kernels import kernel
 from instruments.phrase import Lines
 
 PASSES = 4  # from the register's window down to a narrow one, which follows faster movement

@@ -3,7 +3,7 @@
 import numpy as np
 
 from instrument_builder.analysis.signals import hann
-from instruments.compiled import kernel
+from instruments.kernels import kernel
 
 HISS = 3e-4  # -70 dB, which gives a pure tone's spare poles something to fit
 MOST_ROUNDS = 80

@@ -9,7 +9,7 @@ import soundfile
 import soxr
 
 from instrument_builder.phrases.grid import RATE
-from instrument_builder.sources.audio import read_recording
+from instrument_builder.sources.audio.decode import read_recording
 
 
 def read_sound(path: Path) -> tuple[np.ndarray, float]:

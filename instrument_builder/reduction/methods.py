@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from instrument_builder.reduction.segments import fit_segments, quantise
-from instruments.codec import UNIT_DB, UNIT_LOADING
 from instruments.curves import Curves, Templates
+from instruments.store.codec import UNIT_DB, UNIT_LOADING
 
 LOWPASS_HZ = 6.0
 POLYNOMIAL_DEGREE = 6

@@ -7,12 +7,13 @@ from scipy import fft
 
 from instrument_builder.analysis.noisiness import levinson
 from instrument_builder.analysis.residual import band_sums
-from instrument_builder.analysis.signals import decibels, moving_mean
+from instrument_builder.analysis.signals import moving_mean
 from instrument_builder.quality import Quality
 from instrument_builder.reduction.audibility import Audibility
 from instrument_builder.reduction.methods import by_segments
 from instruments.bands import CENTRES_HZ, EDGES_HZ, WIDTHS_HZ
 from instruments.curves import Curves, Templates
+from instruments.levels import decibels
 
 FLOOR_SHARE = 5e-5  # of what masks a band: nothing under this is followed
 WHOLE_BANDS = 3.0  # masking gathers about this many bands, so one among equals counts in full

@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from instrument_builder.analysis.signals import decibels, moving_mean
+from instrument_builder.analysis.signals import moving_mean
 from instrument_builder.analysis.tracks import Tracks
 from instrument_builder.quality import Quality
 from instrument_builder.reduction.audibility import Audibility
 from instrument_builder.reduction.methods import Method
 from instrument_builder.reduction.segments import fit_segments
-from instruments.codec import UNIT_RATIO, UNIT_TREMOLO, UNIT_TURNS
+from instruments.levels import decibels
 from instruments.model import Partials
+from instruments.store.codec import UNIT_RATIO, UNIT_TREMOLO, UNIT_TURNS
 
 # A partial's share is its power over that of all that masks it.
 KEPT_SHARE = 0.005  # one that never reaches this is dropped

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from instruments.compiled import inner, kernel
 from instruments.curves import Curves
+from instruments.kernels import inner, kernel
 
 BOUND = 2.5  # no frame strays further than this many tolerances
 ROUNDS = 24

@@ -5,9 +5,9 @@ from scipy import fft
 
 from instrument_builder.analysis.signals import smoothed
 from instrument_builder.reduction.segments import fit_segments
-from instruments.codec import UNIT_CENTS, UNIT_TURNS
 from instruments.curves import Curves
 from instruments.model import Contour
+from instruments.store.codec import UNIT_CENTS, UNIT_TURNS
 
 RATES_HZ = (3.5, 9.0)
 FRAME_HZ = 200

@@ -4,7 +4,7 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from instrument_builder.sources.folder import read_folders
+from instrument_builder.sources.folders.folder import read_folders
 from instrument_builder.sources.sfz.instrument import read_sfz
 from instrument_builder.sources.soundfont.presets import read_soundfont
 from instrument_builder.sources.take import TakeSet

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from enum import IntEnum
 
-from player.timbre.controls import Control
+from player.controls import Control
 
 
 class CC(IntEnum):

@@ -2,7 +2,7 @@
 
 from typing import Any, Protocol
 
-from player.timbre.controls import Control
+from player.controls import Control
 
 
 class Commands(Protocol):

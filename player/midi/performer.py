@@ -6,15 +6,15 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
+from player.controls import CHANNELS, DEFAULTS, Control
 from player.midi import state
 from player.midi.chart import ABSOLUTE, CC, CHART, CONTROLLER_OF, DEFAULT_SEND, KEPT_ON_RESET
 from player.midi.commands import Commands
 from player.midi.keys import Keys, Stroke, swell
+from player.midi.mpe import LOWER, MANAGER_BEND_SEMITONES, MEMBER_BEND_SEMITONES, UPPER, Zones
 from player.midi.state import CENTRE, DRUM_CHANNEL, Part, Standard, System
 from player.midi.sysex import apply_sysex, reset_standard
 from player.midi.tuning import EQUAL, Tuning
-from player.midi.zones import LOWER, MANAGER_BEND_SEMITONES, MEMBER_BEND_SEMITONES, UPPER, Zones
-from player.timbre.controls import CHANNELS, DEFAULTS, Control
 
 ChoosePatch = Callable[[int, int, int, bool], Any]  # channel, bank, program, drums -> patch or None
 Sweeps = Mapping[Control, tuple[float, float]]  # the first and the last base value

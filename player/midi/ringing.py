@@ -7,7 +7,7 @@ import math
 from collections.abc import Mapping
 
 from instruments.model import Timbre
-from player.timbre.controls import Control
+from player.controls import Control
 from player.timbre.patch import Patch
 
 _FALL_DB = 20.0

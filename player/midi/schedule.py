@@ -8,10 +8,10 @@ from operator import itemgetter
 from typing import Any, cast
 
 from instruments.errors import TimbrelError
+from player.controls import CHANNELS, Control
 from player.midi.commands import Commands
+from player.midi.files.song import Song
 from player.midi.performer import Performer, PerformerOptions
-from player.midi.song import Song
-from player.timbre.controls import CHANNELS, Control
 
 LONGEST_HOURS = 6
 _RING_SECONDS = 2.0  # how long notes that are still held at the end of a song go on

@@ -6,7 +6,7 @@ look-ahead, so it has fallen far enough by the time that the peak leaves the del
 
 import numpy as np
 
-from instruments.compiled import kernel
+from instruments.kernels import kernel
 
 CEILING = 10 ** (-1 / 20)  # leaves room for peaks between the samples
 OGG_CEILING = 10 ** (-3 / 20)  # lossy coding raises the peaks of limited sound

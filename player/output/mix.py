@@ -13,7 +13,7 @@ FIRST_STEM_ROW = 3
 _GAIN_RANGE_DB = (-120.0, 60.0)
 
 
-class Source(Protocol):
+class Renderer(Protocol):
     @property
     def rate(self) -> int: ...
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from instruments.compiled import kernel
+from instruments.kernels import kernel
 from player.output.bridge import Inlet, Outlet
 from player.output.mix import SEND_ROW
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from instruments.compiled import inner, kernel
+from instruments.kernels import inner, kernel
 from instruments.phrase import Lines
 from player.timbre.envelope import NEPERS
 

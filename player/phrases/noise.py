@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from instruments.compiled import inner, kernel_over
+from instruments.kernels import inner, kernel_over
 from instruments.phrase import Breath, noise_frames
 from player.phrases.sinusoids import FOLDERS
 from player.phrases.timing import TimeMap

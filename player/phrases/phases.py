@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from instruments.compiled import inner, kernel
+from instruments.kernels import inner, kernel
 from instruments.phrase import Lines
 
 HARMONIC = 0.2  # how far a ratio may be from a whole number

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from instruments.compiled import inner, kernel_over
+from instruments.kernels import inner, kernel_over
 from instruments.phrase import Lines
 from player.synthesis.sinusoids import oscillate, remember
 from player.timbre import records as r

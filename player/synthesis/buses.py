@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from instruments.compiled import inner
+from instruments.kernels import inner
+from player.controls import Control
 from player.synthesis.fourier import lay, transform
 from player.synthesis.simd import LOBE_BINS
 from player.synthesis.state import DRY, SEND, STEMS
 from player.timbre.arithmetic import clear
-from player.timbre.controls import Control
 from player.timbre.records import Record
 
 SEND_CONTROL = int(Control.SEND)

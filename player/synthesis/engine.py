@@ -10,10 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from instruments.model import Timbre
+from player.controls import CHANNELS, LIMITS, Control
 from player.synthesis import mixer, state
 from player.timbre import records
-from player.timbre.controls import CHANNELS, LIMITS, Control
-from player.timbre.patch import Loaded, Patch
+from player.timbre.patch import Patch, TimbreTables
 
 SHAPES = {None: 0, "linear": 1, "quadratic": 2}
 _PADDING = (0.0,) * mixer.COMMAND_WIDTH
@@ -90,7 +90,7 @@ class Engine:
         self._turns: Counter[tuple[int, int]] = Counter()
         self._commands: deque[tuple[float, ...]] = deque()
         self._tags = self._begun = 0
-        self._loaded: dict[Timbre, Loaded] = {}
+        self._loaded: dict[Timbre, TimbreTables] = {}
         self._patches: dict[tuple[Timbre, ...], Patch] = {}
         self._reaches = [_Reach() for _ in range(CHANNELS)]
         self._last_started: dict[int, tuple[_Reach, Patch, int]] = {}
@@ -118,7 +118,7 @@ class Engine:
         key = tuple(timbres)
         for timbre in key:
             if timbre not in self._loaded:
-                self._loaded[timbre] = Loaded(timbre, state.hop_for(self.rate) / self.rate)
+                self._loaded[timbre] = TimbreTables(timbre, state.hop_for(self.rate) / self.rate)
             if preload:
                 self._loaded[timbre].load_all()
         if key not in self._patches:

@@ -5,7 +5,7 @@ It is the four-step kind: transforms down the columns of a matrix run on whole v
 
 import numpy as np
 
-from instruments.compiled import inner
+from instruments.kernels import inner
 from player.synthesis.simd import LANES, TILE, butterfly, copy, mirror, transpose, turn
 from player.synthesis.state import BELOW_ZERO, DRY, RING, SEND, STEMS
 from player.timbre.records import Record

@@ -8,13 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
-from instruments.compiled import inner, kernel_over
+from instruments.kernels import inner, kernel_over
+from player.controls import CHANNELS
 from player.synthesis.buses import flush, route
 from player.synthesis.noise import add_shared_noise
 from player.synthesis.state import FRAME_HOPS, NOISE_HOPS, RING
 from player.synthesis.voice import begin, run_to
 from player.timbre.arithmetic import mingle
-from player.timbre.controls import CHANNELS
 from player.timbre.records import Record
 
 # A command is a row of floats: its sample, its kind, a tag or channel, and what the kind needs.

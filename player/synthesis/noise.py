@@ -4,7 +4,8 @@ frames that all voices share."""
 import numpy as np
 
 from instruments.bands import BANDS
-from instruments.compiled import inner
+from instruments.kernels import inner
+from player.controls import CHANNELS
 from player.synthesis.buses import SEND_CONTROL, flush, route
 from player.synthesis.fourier import lay_voice, transform
 from player.synthesis.simd import NOISE_BINS, put_noise
@@ -18,7 +19,6 @@ from player.synthesis.state import (
 from player.timbre.addresses import array_at
 from player.timbre.arithmetic import chance, clear, mingle
 from player.timbre.breath import CROSS, LEFT, RIGHT, add_breath
-from player.timbre.controls import CHANNELS
 from player.timbre.records import RANDOM_COUNT, Record
 
 FIRST_SECONDS = 0.002  # between an attack's first two frames; each step is half its age longer

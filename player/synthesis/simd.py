@@ -3,7 +3,7 @@ into scalar ones."""
 
 from typing import Any
 
-from instruments.compiled import intrinsic
+from instruments.kernels import intrinsic
 
 LANES = 16
 TILE = 8

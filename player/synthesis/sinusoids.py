@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from instruments.compiled import inner
+from instruments.kernels import inner
 from player.synthesis.simd import LOBE_BINS, add_lobe
 from player.synthesis.state import FRAME_HOPS, LOBE_STEPS
 from player.timbre.arithmetic import HALF, clear, cosine, sine

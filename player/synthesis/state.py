@@ -5,9 +5,9 @@ import functools
 import numpy as np
 
 from instruments.bands import BANDS, EDGES_HZ, erb_from_hz
+from player.controls import CHANNELS, DEFAULTS, Control
 from player.synthesis.simd import LOBE_BINS
 from player.timbre import records as r
-from player.timbre.controls import CHANNELS, DEFAULTS, Control
 
 LOWEST_RATE, HIGHEST_RATE = 8_000, 192_000
 MOST_POLYPHONY = 2048

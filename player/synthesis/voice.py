@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from instruments.compiled import inner
+from instruments.kernels import inner
 from instruments.model import MAX_HARMONICS
+from player.controls import Control
 from player.synthesis.buses import SEND_CONTROL
 from player.synthesis.fourier import lay_voice
 from player.synthesis.noise import add_attack_noise, begin_noise
 from player.synthesis.sinusoids import add_lobes, oscillate, remember
 from player.timbre.choice import choose_leads, choose_sources, played_pitch
-from player.timbre.controls import Control
 from player.timbre.envelope import (
     SILENCE,
     SPENT,

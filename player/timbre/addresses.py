@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from instruments.compiled import inner, intrinsic
+from instruments.kernels import inner, intrinsic
 
 
 @intrinsic

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from instruments.compiled import inner
+from instruments.kernels import inner
 from player.timbre import records as r
 from player.timbre.addresses import array_at
 

@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from instruments.bands import BAND_ERBS, BANDS, CENTRES_HZ, erb_from_hz
-from instruments.compiled import inner
+from instruments.kernels import inner
+from player.controls import Control
 from player.timbre import records as r
 from player.timbre.addresses import array_at, fetch_ahead
 from player.timbre.arithmetic import ONE, add_interpolated, clear, exp, note_at
 from player.timbre.clock import between, locate
-from player.timbre.controls import Control
 from player.timbre.envelope import damped, fade_at, level_at
 
 LEFT, RIGHT, CROSS = range(3)  # rows of band powers; the last is what the two sides share

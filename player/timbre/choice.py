@@ -1,10 +1,10 @@
 """Which notes a voice draws on at its pitch, velocity and morph position, and how strongly."""
 
-from instruments.compiled import inner
+from instruments.kernels import inner
+from player.controls import Control
 from player.timbre import records as r
 from player.timbre.addresses import array_at
 from player.timbre.arithmetic import note_at, smoothstep
-from player.timbre.controls import Control
 
 ALONE_SEMITONES = 0.5  # this near its own pitch a note is heard by itself
 EAGERNESS = 0.4

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from instruments.compiled import inner
+from instruments.kernels import inner
 from instruments.model import ONSET_TIMES
+from player.controls import Control
 from player.timbre import records as r
 from player.timbre.addresses import array_at
 from player.timbre.arithmetic import note_at, smoothstep
 from player.timbre.choice import FARTHEST_DETUNE, choose_sources, played_pitch, played_velocity
 from player.timbre.clock import between, locate, note_time
-from player.timbre.controls import Control
 
 NEPERS = math.log(10) / 20  # in a decibel
 STOP_SECONDS = 0.01

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from instruments.compiled import inner
+from instruments.kernels import inner
 from player.timbre import records as r
 from player.timbre.addresses import array_at
 from player.timbre.arithmetic import ONE, exp, note_at

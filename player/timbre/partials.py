@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from instruments.compiled import inner
+from instruments.kernels import inner
+from player.controls import Control
 from player.timbre import records as r
 from player.timbre.arithmetic import HALF, ONE, chance, exp, whole
-from player.timbre.controls import Control
 from player.timbre.envelope import NEPERS, damped
 from player.timbre.knock import ring_modes
 from player.timbre.spectrum import blend_shapes

@@ -12,7 +12,7 @@ SAME_PITCH = 0.3  # semitones: takes this close are repeats of one note
 LAYER_REACH = 2.5  # a layer borrows the notes of others that lie this far outside its own range
 
 
-class Loaded:
+class TimbreTables:
     """One timbre's records and tables. Patches that share the timbre share this."""
 
     def __init__(self, timbre: Timbre, hop_seconds: float) -> None:
@@ -77,7 +77,7 @@ class Loaded:
 class Patch:
     """What a channel plays: one timbre, or up to four as a hybrid."""
 
-    def __init__(self, parts: Sequence[Loaded]) -> None:
+    def __init__(self, parts: Sequence[TimbreTables]) -> None:
         self.parts = tuple(parts)
         self._records = np.array([part.record() for part in parts], records.TIMBRE)
         self.address = self._records.ctypes.data

@@ -10,7 +10,7 @@ import numpy as np
 
 from instruments.bands import BANDS
 from instruments.model import MAX_FREE, MAX_HARMONICS, MAX_MODES, ONSET_TIMES
-from player.timbre.controls import Control
+from player.controls import Control
 
 Record = Any  # one element of a structured array, with its fields as attributes
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from instruments.compiled import inner
+from instruments.kernels import inner
 from player.timbre import records as r
 from player.timbre.addresses import array_at, fetch_ahead
 from player.timbre.arithmetic import add_interpolated, clear, note_at, whole

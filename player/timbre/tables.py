@@ -8,8 +8,8 @@ missing partial does not silence its counterpart, and two squarings undo them.
 import numpy as np
 
 from instruments.bands import BANDS
-from instruments.compiled import kernel
 from instruments.curves import Curves, Templates
+from instruments.kernels import kernel
 from instruments.model import Note, Sound, Stated
 from instruments.pitch import pitch_from_hz
 from player.timbre import records as r

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from instruments.compiled import inner
+from instruments.kernels import inner
 from instruments.model import MAX_HARMONICS
+from player.controls import Control
 from player.timbre import records as r
 from player.timbre.addresses import array_at
 from player.timbre.arithmetic import ONE, clear, exp, note_at
-from player.timbre.controls import Control
 
 STRETCH = 0.08  # full inharmonicity raises each ratio to one more than this
 FORMANT, ODD_EVEN = int(Control.FORMANT), int(Control.ODD_EVEN)

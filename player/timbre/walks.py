@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from instruments.compiled import inner
+from instruments.kernels import inner
+from player.controls import Control
 from player.timbre import records as r
 from player.timbre.arithmetic import ONE, chance
-from player.timbre.controls import Control
 
 WALK_BOUND = np.float32(2.5)  # standard deviations
 THIRDS_SECONDS = 0.0058  # Kreutzer's frame

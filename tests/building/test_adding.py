@@ -3,7 +3,7 @@ from built_sets import build_from, names_of, notes_of, pitches_of, played
 from sampled_sets import save
 
 import timbrel
-from instruments.store import Database
+from instruments.store.database import Database
 
 
 @pytest.fixture

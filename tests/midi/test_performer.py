@@ -5,11 +5,11 @@ from hypothesis import strategies as st
 from midi_bytes import events, midi_file
 
 from instruments.errors import TimbrelError
+from player.controls import Control
 from player.midi.chart import ABSOLUTE, CHART
+from player.midi.files.reader import read_song
 from player.midi.performer import Performer, PerformerOptions
-from player.midi.reader import read_song
 from player.midi.schedule import programs_used, schedule_song
-from player.timbre.controls import Control
 
 GM_ON, GS_ON, XG_ON = "f07e7f0901f7", "f04110421240007f0041f7", "f043104c00007e00f7"
 MPE_ON = "b06500 b06406 b0060f"

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from midi_bytes import END, chunk, events, header, midi_file
 
 from instruments.errors import TimbrelError, TimbrelWarning
-from player.midi.reader import read_song
+from player.midi.files.reader import read_song
 
 
 def melody(ticks=480, keys=("3c", "40", "43")):

@@ -2,7 +2,7 @@ import pytest
 from fake_engines import Sines
 
 from player.midi.performer import Performer
-from player.output.driver import Driver
+from player.output.live.driver import Driver
 
 
 @pytest.mark.parametrize(

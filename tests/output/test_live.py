@@ -12,14 +12,14 @@ from midi_bytes import events, midi_file
 
 from instruments.errors import TimbrelError
 from instruments.pitch import pitch_from_hz
+from player.midi.files.reader import read_song
 from player.midi.performer import Performer
-from player.midi.reader import read_song
 from player.midi.schedule import schedule_song
-from player.output import card
-from player.output.devices import Device, Devices, list_devices, pick
-from player.output.live import LiveOutput
+from player.output.live import card
+from player.output.live.devices import Device, Devices, list_devices, pick
+from player.output.live.output import LiveOutput
 from player.output.mix import Mix
-from player.output.offline import render_blocks
+from player.output.offline.render import render_blocks
 
 
 @pytest.fixture
@@ -96,7 +96,7 @@ import sys; sys.path[:0] = {sys.path!r}
 from fake_engines import Sines
 from jack_server import wait_until
 from player.midi.performer import Performer
-from player.output.live import LiveOutput
+from player.output.live.output import LiveOutput
 for _ in range(3):
     with LiveOutput(audio="portaudio", device="timbrel_nowhere", midi=False) as output:
         engine = Sines(output.rate)

@@ -10,13 +10,13 @@ from fake_engines import Sines
 from midi_bytes import events, midi_file
 
 from instruments.errors import TimbrelError
+from player.midi.files.reader import read_song
 from player.midi.performer import Performer
-from player.midi.reader import read_song
 from player.midi.schedule import schedule_song
-from player.output.files import render_file
 from player.output.limiter import CEILING
 from player.output.mix import Mix
-from player.output.offline import render_blocks
+from player.output.offline.files import render_file
+from player.output.offline.render import render_blocks
 from player.output.server import load_pyo
 
 RATE = 48000
@@ -151,7 +151,7 @@ def test_a_process_prints_nothing_and_can_render_more_often_than_pyo_has_servers
 import sys; sys.path[:0] = {sys.path!r}
 from fake_engines import Sines
 from player.midi.schedule import Schedule
-from player.output.offline import render_blocks
+from player.output.offline.render import render_blocks
 for _ in range(300): list(render_blocks(Sines(8000), Schedule(10), block=2048))
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)

@@ -3,10 +3,10 @@ import pytest
 from fake_engines import Sines
 
 from instruments.errors import TimbrelError
+from player.controls import Control
 from player.midi.performer import Performer
 from player.output.bridge import Outlet
-from player.output.pyo_object import EngineObject, pyo
-from player.timbre.controls import Control
+from player.output.live.pyo_object import EngineObject, pyo
 
 
 @pytest.fixture

@@ -7,9 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from sampled_sets import RATE, add_sampler_chunk, chunk, save, strongest_pitch, tone
 
-from instrument_builder.sources.audio import read_recording
-from instrument_builder.sources.clipping import repair_clipping
-from instrument_builder.sources.sampler_chunks import SamplerData, read_sampler_data
+from instrument_builder.sources.audio.clipping import repair_clipping
+from instrument_builder.sources.audio.decode import read_recording
+from instrument_builder.sources.audio.sampler_chunks import SamplerData, read_sampler_data
 from instruments.errors import TimbrelError, TimbrelWarning
 
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from sampled_sets import RATE, add_sampler_chunk, save, strongest_pitch, tone
 
 from instrument_builder.sources import limits
-from instrument_builder.sources.pitch_map import read_map
+from instrument_builder.sources.folders.pitch_map import read_map
 from instrument_builder.sources.read import read_sources
 from instruments.errors import TimbrelError
 

@@ -2,8 +2,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from instrument_builder.sources.articulations import group_by_articulation, noise_reasons
-from instrument_builder.sources.names import read_names
+from instrument_builder.sources.folders.articulations import group_by_articulation, noise_reasons
+from instrument_builder.sources.folders.names import read_names
 
 
 def hints(stems):

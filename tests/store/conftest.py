@@ -5,8 +5,8 @@ import pytest
 from sampled_sets import RATE, save, tone
 
 import timbrel
-from instruments.store import Database
-from instruments.store import save as save_entries
+from instruments.store.database import Database
+from instruments.store.database import save as save_entries
 
 
 @pytest.fixture(scope="session")

@@ -10,13 +10,13 @@ import pytest
 from edited_files import blob_of, numbers_of, set_blob, sql
 
 import timbrel
-from instruments import schema
-from instruments.codec import Packed
 from instruments.model import MAX_FREE, MAX_HARMONICS, MAX_MODES
-from instruments.rows import RANGES
-from instruments.store import Database, save
+from instruments.store import schema
+from instruments.store.codec import Packed
+from instruments.store.database import Database, save
+from instruments.store.rows import RANGES
+from player.controls import Control
 from player.synthesis.engine import Engine
-from player.timbre.controls import Control
 from timbrel._instrument import timbres_of
 
 ODD_VALUES = [None, "", "x\n\x1b", b"\xff", -1, 0, 1, 2, 1.5, 127, 1e-300, 2**63 - 1, float("inf")]

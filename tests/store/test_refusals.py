@@ -7,8 +7,8 @@ import pytest
 from edited_files import set_blob, sql
 
 import timbrel
-from instruments import allowance, schema
-from instruments.store import Database, save
+from instruments.store import allowance, schema
+from instruments.store.database import Database, save
 
 
 def refusal(path):

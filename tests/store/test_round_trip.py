@@ -5,10 +5,10 @@ import pytest
 from edited_files import blob_of, numbers_of, sql
 
 import timbrel
-from instruments.codec import pack
 from instruments.curves import Curves, Grid, Templates
 from instruments.model import Stated, Zone
-from instruments.store import Database, save
+from instruments.store.codec import pack
+from instruments.store.database import Database, save
 
 
 def test_whole_numbers_of_32_bits_survive_packing():

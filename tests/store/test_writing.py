@@ -11,7 +11,7 @@ from sampled_sets import save as save_take
 from sampled_sets import tone
 
 import timbrel
-from instruments.store import Database, save
+from instruments.store.database import Database, save
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs signals, limits and locks")
 

@@ -5,8 +5,8 @@ import pytest
 from made_notes import RATE, additive, decibels, during, hiss, modelled, play, timbre_of
 from scipy import signal
 
+from player.controls import Control
 from player.synthesis.engine import Engine
-from player.timbre.controls import Control
 
 TAKE = additive(220, -1.5 * np.arange(30), cents=lambda t: 20 * np.sin(2 * np.pi * 5 * t))
 

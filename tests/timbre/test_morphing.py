@@ -19,7 +19,7 @@ from made_notes import (
 from scipy import signal
 
 from instruments.model import Timbre
-from player.timbre.controls import Control
+from player.controls import Control
 
 NUMBERS = np.arange(1, 21)
 HZ = 220.0

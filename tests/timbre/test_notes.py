@@ -18,7 +18,7 @@ from made_notes import (
 
 from instruments.model import Stated, Zone
 from instruments.pitch import hz_from_pitch
-from player.timbre.controls import Control
+from player.controls import Control
 
 NUMBERS = np.arange(1, 13)
 

@@ -8,6 +8,7 @@ import warnings
 import typer
 
 from instruments.errors import TimbrelError, TimbrelWarning
+from player.output.interpreter import FILE_SECONDS, switching_every
 from timbrel._cli import exporting, instruments, looking, playing, resynthesis, sound
 
 app = typer.Typer(
@@ -36,14 +37,14 @@ for command in (
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would spin against ours
     gc.set_threshold(200_000)  # importing makes many objects and no garbage
-    sys.setswitchinterval(0.001)  # a thread that comes back from a kernel should not wait long
     warnings.showwarning = _show_warning
     warnings.simplefilter("ignore")
     warnings.simplefilter("default", TimbrelWarning)
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        app(prog_name="timbrel")
+        with switching_every(FILE_SECONDS):
+            app(prog_name="timbrel")
     except (TimbrelError, OSError) as error:
         print(f"timbrel: {' '.join(str(error).splitlines())}", file=sys.stderr)
         sys.exit(1)

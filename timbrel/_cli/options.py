@@ -81,7 +81,7 @@ def _parameter(name: str, setting: Setting, panel: str) -> inspect.Parameter:
     )
 
 
-def casting(instruments: list[str] | None) -> Mapping[int | None, str]:
+def assignment(instruments: list[str] | None) -> Mapping[int | None, str]:
     chosen: dict[int | None, str] = {}
     for text in instruments or []:
         head, equals, name = text.partition("=")

@@ -11,10 +11,17 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import timbrel
-from timbrel._cli.options import Bits, Instruments, MaxSeconds, casting, progress_bar, with_settings
+from timbrel._cli.options import (
+    Bits,
+    Instruments,
+    MaxSeconds,
+    assignment,
+    progress_bar,
+    with_settings,
+)
 
 if TYPE_CHECKING:
-    from player.output.live import Status
+    from player.output.live.output import Status
 
 _REFRESH_SECONDS = 0.1
 _PANEL = "Devices"
@@ -97,7 +104,7 @@ def _perform(instrument: list[str] | None, record: Path | None, **options: Any) 
 
     load_pyo(windows=False)
     with progress_bar("Loading") as progress:
-        session = timbrel.Live(casting(instrument), record=record, progress=progress, **options)
+        session = timbrel.Live(assignment(instrument), record=record, progress=progress, **options)
     with _stop_requests() as requests, session:
         late_blocks = _watch(session, options["song"] is not None, requests)
     if late_blocks:

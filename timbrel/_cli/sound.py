@@ -12,7 +12,7 @@ from timbrel._cli.options import (
     MaxSeconds,
     Normalize,
     Output,
-    casting,
+    assignment,
     progress_bar,
     with_settings,
 )
@@ -33,13 +33,14 @@ def note(
     **settings: Any,
 ) -> None:
     """Play one note to a file."""
-    from player.output.files import render_file
+    from player.output.offline.files import render_file
     from timbrel._rendering import schedule_note
 
     _prepare(settings)
-    cast, schedule = schedule_note(pitch, instrument, seconds, velocity, checked(settings))
+    synth, schedule = schedule_note(pitch, instrument, seconds, velocity, checked(settings))
     report(
-        output, render_file(output, cast.engine, schedule, cast.mix, bits=bits, normalize=normalize)
+        output,
+        render_file(output, synth.engine, schedule, synth.mix, bits=bits, normalize=normalize),
     )
 
 
@@ -60,7 +61,7 @@ def render(
         seconds = timbrel.render_file(
             song,
             output,
-            casting(instrument),
+            assignment(instrument),
             bits=bits,
             stems=stems,
             normalize=normalize,

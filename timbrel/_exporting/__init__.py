@@ -9,7 +9,7 @@ from typing import Unpack
 
 from instruments.errors import TimbrelError
 from instruments.files import check_writable, sole_writer
-from instruments.store import Database
+from instruments.store.database import Database
 from player.output.writer import audio_format
 from timbrel._exporting import formats
 from timbrel._exporting.plan import plan_regions

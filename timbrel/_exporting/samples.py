@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from instruments.model import Note, Timbre
+from player.controls import DEFAULTS
 from player.midi.ringing import envelope_weights
-from player.timbre.controls import DEFAULTS
 from timbrel import _settings
-from timbrel._cast import new_engine
 from timbrel._exporting.loops import LOOP_SECONDS, SEAM_SECONDS, close_loop
 from timbrel._exporting.plan import Region
+from timbrel._synth import new_engine
 
 _SETTLING_SECONDS = 1.0  # from the end of the attack to the first looped sound
 _DECAYING_SECONDS = 2.5  # likewise, where a struck sound must first lose its brightness

@@ -6,10 +6,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import SubFigure
 
 from instruments.bands import CENTRES_HZ
+from instruments.levels import decibels
 from instruments.model import Landmarks, Note, Sound
 from instruments.pitch import pitch_name
 from timbrel._plots import style
-from timbrel._plots.levels import decibels, row_power
+from timbrel._plots.levels import row_power
 
 HEIGHT_INCHES = 6.0
 _MOST_TEMPLATES = 12

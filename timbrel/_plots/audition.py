@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from instruments.model import Note, Timbre
+from player.controls import Control
 from player.midi.schedule import Schedule
 from player.output.mix import Mix
-from player.output.offline import render_blocks
-from player.timbre.controls import Control
-from timbrel._cast import new_engine
+from player.output.offline.render import render_blocks
 from timbrel._settings import DEFAULT_RATE
+from timbrel._synth import new_engine
 
 RATE = DEFAULT_RATE
 MUTED = {"whole": (), "partials": (Control.NOISE,), "noise": (Control.TONE,)}

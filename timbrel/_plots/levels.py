@@ -4,14 +4,11 @@ import numpy as np
 
 from instruments.bands import BANDS, CENTRES_HZ, EDGES_HZ
 from instruments.curves import Templates
+from instruments.levels import decibels
 from instruments.model import Note
 
 _FEWEST_HARMONICS = 4  # with fewer, a line through them says nothing of the spectrum
 _FRAMES = 400  # about one for each pixel of a spectrogram
-
-
-def decibels(power: np.ndarray) -> np.ndarray:
-    return 10 * np.log10(power + 1e-20)
 
 
 def row_power(levels: Templates, channels: int) -> np.ndarray:

@@ -21,9 +21,9 @@ def recording_of(note: Note) -> str:
 
 def read_take(path: Path, note: Note) -> "Excerpt":
     from instrument_builder.analysis.excerpt import find_note
-    from instrument_builder.sources.audio import read_header, read_recording
+    from instrument_builder.sources.audio.decode import read_header, read_recording
+    from instrument_builder.sources.audio.splitting import split_take
     from instrument_builder.sources.limits import MAX_TAKE_SECONDS
-    from instrument_builder.sources.splitting import split_take
     from instrument_builder.sources.take import Take
 
     stop = int(MAX_TAKE_SECONDS * read_header(path).rate)

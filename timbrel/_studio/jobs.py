@@ -17,7 +17,7 @@ import soundfile
 import timbrel
 from instruments.errors import TimbrelWarning
 from instruments.model import Timbre
-from instruments.store import Database
+from instruments.store.database import Database
 from timbrel._instrument import Instrument, timbres_of
 from timbrel._plots.audition import RATE, audition
 from timbrel._plots.picture import plot_notes, plot_timbres

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from player.timbre.controls import DEFAULTS, Control
+from player.controls import DEFAULTS, Control
 from timbrel import _settings
 
 

@@ -1,10 +1,8 @@
 """Starts the studio's server on the loopback address, and stops it cleanly."""
 
 import contextlib
-import gc
 import signal
 import socket
-import sys
 import tempfile
 import threading
 import webbrowser
@@ -13,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from instruments.errors import TimbrelError
+from player.output.interpreter import real_time
 
 if TYPE_CHECKING:
     from uvicorn import Server
@@ -21,7 +20,6 @@ if TYPE_CHECKING:
 
 _LOOPBACK = "127.0.0.1"
 _USUAL_PORT = 8440
-_SWITCH_SECONDS = 0.0002  # the longest that a loading thread keeps the sound from Python
 _LARGEST_MESSAGE_BYTES = 1 << 16
 
 
@@ -57,10 +55,7 @@ def studio(*instruments: "Named", port: int | None = None, browser: bool = True)
         config.load()
         server = uvicorn.Server(config)
         stack.enter_context(_stopping(server))
-        stack.callback(sys.setswitchinterval, sys.getswitchinterval())
-        sys.setswitchinterval(_SWITCH_SECONDS)
-        gc.freeze()  # a collection over everything loaded so far would outlast the page's buffer
-        stack.callback(gc.unfreeze)
+        stack.enter_context(real_time())
         address = f"http://{_LOOPBACK}:{port}/"
         print(address, flush=True)
         if browser:  # some browsers return only when they are closed

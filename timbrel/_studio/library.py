@@ -9,7 +9,7 @@ from typing import Any
 from instruments.errors import TimbrelError
 from instruments.model import Hybrid, Note, Timbre
 from instruments.pitch import pitch_name
-from instruments.store import Database, Entry
+from instruments.store.database import Database, Entry
 from timbrel import _instrument
 from timbrel._instrument import MOST_PARTS, Instrument, timbres_of
 
@@ -17,7 +17,7 @@ _FIRST_PAD = ("violin", "voice-ah")  # when nothing is opened
 
 
 @dataclass(frozen=True)
-class Source:
+class Listing:
     """One timbre, and where it lies."""
 
     name: str
@@ -44,7 +44,7 @@ class Library:
     """The bundled instruments, then the opened ones. These are copied, so they cannot change."""
 
     def __init__(self, folder: Path, opened: Sequence[Instrument]) -> None:
-        self.sources: list[Source] = []
+        self.sources: list[Listing] = []
         self.hybrids: list[Preset] = []
         self._lock = threading.Lock()
         for name in _instrument.bundled_names():
@@ -66,12 +66,12 @@ class Library:
         """Add all that a file holds, and return the first."""
         return self._add(Instrument(Database(path)), path, recordings)
 
-    def source(self, number: object) -> Source:
+    def source(self, number: object) -> Listing:
         if not isinstance(number, int) or not 0 <= number < len(self.sources):
             raise TimbrelError("That instrument is not open. Reload the page.")
         return self.sources[number]
 
-    def parts(self, numbers: object) -> list[Source]:
+    def parts(self, numbers: object) -> list[Listing]:
         if not isinstance(numbers, list) or not 1 <= len(numbers) <= MOST_PARTS:
             raise TimbrelError(f"The pad takes 1 to {MOST_PARTS} instruments.")
         return [self.source(number) for number in numbers]
@@ -88,7 +88,9 @@ class Library:
 
     def _add_bundled(self, database: Database, group: str, names: list[str]) -> None:
         for index, name in enumerate(names):
-            self.sources.append(Source(name, group, (str(database.path), index, 0), database.entry))
+            self.sources.append(
+                Listing(name, group, (str(database.path), index, 0), database.entry)
+            )
 
     def _add(self, instrument: Instrument, file: Path, recordings: Path | None = None) -> Preset:
         entries = instrument._entries
@@ -100,7 +102,7 @@ class Library:
                 for part, timbre in enumerate(timbres_of(entry)):
                     place = str(file), index, part
                     self.sources.append(
-                        Source(timbre.name, "Opened", place, entries.__getitem__, recordings)
+                        Listing(timbre.name, "Opened", place, entries.__getitem__, recordings)
                     )
                 parts = list(range(start, len(self.sources)))
                 presets.append(Preset(entry.name, parts, settings[index]))

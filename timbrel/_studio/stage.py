@@ -14,23 +14,23 @@ import numpy as np
 
 from instruments.errors import TimbrelWarning
 from instruments.model import Timbre
+from player.controls import CHANNELS, Control
+from player.midi.files.reader import read_song
+from player.midi.files.song import Song
 from player.midi.performer import Performer, PerformerOptions
-from player.midi.reader import read_song
 from player.midi.ringing import ring_seconds
 from player.midi.schedule import LONGEST_HOURS, programs_used
-from player.midi.song import Song
 from player.midi.state import DRUM_CHANNEL
-from player.output.driver import Driver
 from player.output.limiter import Limiter
+from player.output.live.driver import Driver
 from player.output.mix import SEND_ROW, Mix
-from player.output.offline import interleave
+from player.output.offline.render import interleave
 from player.output.reverb import Reverb
 from player.output.server import building, manual_server
-from player.timbre.controls import CHANNELS, Control
 from player.timbre.patch import Patch
-from timbrel._cast import Cast, new_engine, voicing_of
 from timbrel._settings import DEFAULT_RATE
 from timbrel._studio.knobs import all_controls
+from timbrel._synth import Synth, new_engine, voicing_of
 
 RATE = DEFAULT_RATE
 BLOCK = 256
@@ -39,11 +39,11 @@ _QUIET_BLOCKS = RATE // 4 // BLOCK  # longer than any gap between the reverb's e
 
 
 @dataclass(frozen=True)
-class Loaded:
+class LoadedSong:
     """A song, with every General MIDI program that it asks for."""
 
     song: Song
-    cast: Cast
+    synth: Synth
     warnings: list[str]
 
 
@@ -101,24 +101,24 @@ class Stage:
             self._shape_song(moved)
 
     @staticmethod
-    def prepare_song(path: Path) -> Loaded:
+    def prepare_song(path: Path) -> LoadedSong:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", TimbrelWarning)
             song = read_song(path)
-        cast = Cast(None, {}, preload=True)
-        cast.load(programs_used(song, cast.options))
-        return Loaded(song, cast, [str(each.message) for each in caught])
+        synth = Synth(None, {}, preload=True)
+        synth.load(programs_used(song, synth.options))
+        return LoadedSong(song, synth, [str(each.message) for each in caught])
 
-    def play(self, loaded: Loaded) -> None:
+    def play(self, loaded: LoadedSong) -> None:
         """From its start, on a new engine."""
 
         def choose_patch(channel: int, bank: int, program: int, drums: bool) -> Patch | None:
             if self._song_on_pad and not drums:
                 return self._patch
-            return loaded.cast.patch(channel, bank, program, drums)
+            return loaded.synth.patch(channel, bank, program, drums)
 
         engine = new_engine({})
-        performer = Performer(engine, choose_patch, loaded.cast.options)
+        performer = Performer(engine, choose_patch, loaded.synth.options)
         self._song = Driver(engine, performer), performer
         self._song[0].play(loaded.song, max_seconds=LONGEST_HOURS * 3600)
         self.cast_song(self._song_on_pad)

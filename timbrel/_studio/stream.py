@@ -14,11 +14,11 @@ from typing import Any
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
 from instruments.errors import TimbrelError
-from player.output.driver import complete_message
+from player.output.live.driver import complete_message
 from timbrel._settings import TIMBRAL, checked, number
 from timbrel._studio.drops import Drops
 from timbrel._studio.library import Library
-from timbrel._studio.stage import BLOCK, RATE, Loaded, Stage
+from timbrel._studio.stage import BLOCK, RATE, LoadedSong, Stage
 from timbrel._studio.wording import plain
 
 _MOST_OWED_BLOCKS = 64
@@ -30,7 +30,7 @@ class Stream:
         self._socket, self._library, self._drops = socket, library, drops
         self._stage = Stage()
         self._wanted = self._sent = 0  # blocks
-        self._song: Loaded | None = None
+        self._song: LoadedSong | None = None
         self._reported_seconds: float | None = None
         self._quick: dict[str, Callable[[Any], None]] = {
             "midi": lambda message: self._stage.send(complete_message(message)),

@@ -7,20 +7,20 @@ from functools import cache, partial
 from pathlib import Path
 
 from instrument_builder.sources import limits
-from instrument_builder.sources.audio import read_header
-from instrument_builder.sources.sampler_chunks import read_sampler_data
+from instrument_builder.sources.audio.decode import read_header
+from instrument_builder.sources.audio.sampler_chunks import read_sampler_data
 from instrument_builder.sources.sfz.parse import SfzFile, parse
 from instrument_builder.sources.sfz.paths import FileFinder
 from instrument_builder.sources.sfz.preprocess import expand
 from instrument_builder.sources.sfz.region import (
+    OpcodeValues,
     Region,
-    Settings,
     make_region,
     silence_reason,
     starting_controllers,
 )
 from instrument_builder.sources.sfz.sound import mix_sounds
-from instrument_builder.sources.sfz.zones import Zone, find_zones
+from instrument_builder.sources.sfz.zones import Stack, find_zones
 from instrument_builder.sources.take import Skipped, Take, TakeSet
 from instruments.errors import TimbrelError
 from instruments.pitch import pitch_name
@@ -68,13 +68,13 @@ def _credit(head: str, headings: str) -> str:
 
 def _playable_regions(
     sfz: SfzFile, path: Path, finder: FileFinder, report: TakeSet
-) -> list[tuple[Region, Settings]]:
+) -> list[tuple[Region, OpcodeValues]]:
     """The regions that a key can play. What is left out or ignored goes into `report`."""
     controllers = starting_controllers(sfz.control)
     find, header, sampler = cache(finder.find), cache(read_header), cache(read_sampler_data)
     regions = []
     for opcodes in sfz.regions:
-        settings = Settings(opcodes, controllers)
+        settings = OpcodeValues(opcodes, controllers)
         sample = settings.text("sample").replace("\\", "/")
         if sample in ("", "*silence"):
             continue
@@ -98,7 +98,7 @@ def _playable_regions(
     return regions
 
 
-def _opcode_remarks(regions: list[Settings], strays: list[str]) -> Iterable[str]:
+def _opcode_remarks(regions: list[OpcodeValues], strays: list[str]) -> Iterable[str]:
     unread = {
         name
         for settings in regions
@@ -114,7 +114,7 @@ def _opcode_remarks(regions: list[Settings], strays: list[str]) -> Iterable[str]
             yield f"{heading}: {', '.join(sorted(names))}"
 
 
-def _articulations(regions: list[tuple[Region, Settings]]) -> list[tuple[str, list[Region]]]:
+def _articulations(regions: list[tuple[Region, OpcodeValues]]) -> list[tuple[str, list[Region]]]:
     labels: dict[int, str] = {}
     default = -1
     for region, settings in regions:
@@ -140,7 +140,7 @@ def _articulations(regions: list[tuple[Region, Settings]]) -> list[tuple[str, li
     ]
 
 
-def _takes(zones: list[Zone], regions: list[Region]) -> list[Take]:
+def _takes(zones: list[Stack], regions: list[Region]) -> list[Take]:
     stoppers = sorted({region.off_by for region in regions} - {0})
     chokes = {group: number for number, group in enumerate(stoppers, 1)}
     uses: Counter[str] = Counter()

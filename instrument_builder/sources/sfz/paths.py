@@ -4,7 +4,7 @@ import os
 import unicodedata
 from pathlib import Path
 
-from instrument_builder.sources.audio import AUDIO_SUFFIXES
+from instrument_builder.sources.audio.decode import AUDIO_SUFFIXES
 
 
 class FileFinder:

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from instrument_builder.sources.audio import AudioHeader
-from instrument_builder.sources.note_names import pitch_of_note_name
-from instrument_builder.sources.sampler_chunks import SamplerData
+from instrument_builder.sources.audio.decode import AudioHeader
+from instrument_builder.sources.audio.sampler_chunks import SamplerData
+from instrument_builder.sources.folders.note_names import pitch_of_note_name
 from instrument_builder.sources.sfz.parse import Opcodes
-from instrument_builder.sources.sfz.sound import Envelope, Sound
+from instrument_builder.sources.sfz.sound import Envelope, Playback
 
 _NUMBER = re.compile(r"[+-]?(\d{1,12}(\.\d*)?|\.\d+)([eE][+-]?\d\d?(?!\d))?")
 _CONDITION = re.compile(r"(lo|hi)cc(\d{1,3})")
@@ -28,7 +28,7 @@ def starting_controllers(control: Opcodes) -> dict[int, float]:
     return values
 
 
-class Settings:
+class OpcodeValues:
     """A region's opcodes as checked values. It notes which were read, and which made no sense."""
 
     def __init__(self, opcodes: Opcodes, controllers: dict[int, float]) -> None:
@@ -77,7 +77,7 @@ class Settings:
 @dataclass(frozen=True, eq=False)
 class Region:
     name: str
-    sound: Sound
+    sound: Playback
     keys: tuple[int, int]
     velocities: tuple[int, int]
     gains: np.ndarray  # by velocity
@@ -90,7 +90,7 @@ class Region:
     off_by: int
 
 
-def silence_reason(settings: Settings) -> str | None:
+def silence_reason(settings: OpcodeValues) -> str | None:
     """Why an ordinary key press does not play the region, if it does not."""
     trigger = settings.text("trigger", "attack").lower()
     if trigger.startswith("release"):
@@ -112,7 +112,7 @@ def silence_reason(settings: Settings) -> str | None:
 
 
 def make_region(
-    settings: Settings, name: str, path: Path, header: AudioHeader, sampler: SamplerData
+    settings: OpcodeValues, name: str, path: Path, header: AudioHeader, sampler: SamplerData
 ) -> Region:
     number = settings.number
     mode = settings.text("loop_mode").lower()
@@ -138,14 +138,14 @@ def make_region(
     )
 
 
-def _zone(settings: Settings, axis: str, lowest: int, highest: int) -> tuple[int, int]:
+def _zone(settings: OpcodeValues, axis: str, lowest: int, highest: int) -> tuple[int, int]:
     """A range of keys or velocities. A crossfade becomes a border at its middle."""
     fade_in = sum(settings.key(f"xfin_{end}{axis}", 0) for end in ("lo", "hi"))
     fade_out = sum(settings.key(f"xfout_{end}{axis}", 127) for end in ("lo", "hi"))
     return max(lowest, fade_in // 2 + (fade_in > 0), 0), min(highest, fade_out // 2)
 
 
-def _gains(settings: Settings) -> np.ndarray:
+def _gains(settings: OpcodeValues) -> np.ndarray:
     points = {
         int(match[1]): settings.number(name, 1, 0, 1)
         for name in settings.opcodes
@@ -165,7 +165,9 @@ def _gains(settings: Settings) -> np.ndarray:
     return (gains * 10 ** (volume_db / 20)).astype(np.float32)
 
 
-def _sound(settings: Settings, path: Path, header: AudioHeader, sampler: SamplerData) -> Sound:
+def _sound(
+    settings: OpcodeValues, path: Path, header: AudioHeader, sampler: SamplerData
+) -> Playback:
     number, length = settings.number, header.length
     stop = round(number("end", length, 0, length - 1)) + 1
     stored = sampler.loop or (0, stop)
@@ -184,7 +186,7 @@ def _sound(settings: Settings, path: Path, header: AudioHeader, sampler: Sampler
         settings.read.discard("pitch_keytrack")
     scopes = ("", "group_", "master_", "global_")
     cents = sum(number(f"{scope}tune", 0, -9600, 9600) for scope in scopes)
-    return Sound(
+    return Playback(
         path=path,
         rate=header.rate,
         start=round(number("offset", 0, 0, length)),

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from instrument_builder.sources import limits
-from instrument_builder.sources.audio import read_recording
+from instrument_builder.sources.audio.decode import read_recording
 from instrument_builder.sources.take import Recording
 from instruments.errors import TimbrelError
 
@@ -50,7 +50,7 @@ class Envelope:
 
 
 @dataclass(frozen=True)
-class Sound:
+class Playback:
     path: Path
     rate: int
     start: int
@@ -86,7 +86,7 @@ class Sound:
         return max(once, _HELD_SECONDS, min(settled + _SETTLED_SECONDS, _LONGEST_UNROLLED_SECONDS))
 
 
-def mix_sounds(layers: tuple[tuple[Sound, float], ...], pitch: float) -> Recording:
+def mix_sounds(layers: tuple[tuple[Playback, float], ...], pitch: float) -> Recording:
     """Sounds and their gains, played together on the key `pitch`."""
     rate = layers[0][0].rate
     speeds = []
@@ -106,7 +106,7 @@ def mix_sounds(layers: tuple[tuple[Sound, float], ...], pitch: float) -> Recordi
     return Recording(mix, rate)
 
 
-def _play(sound: Sound, speed: float, seconds: float, rate: int) -> np.ndarray:
+def _play(sound: Playback, speed: float, seconds: float, rate: int) -> np.ndarray:
     needed = min(round(seconds * sound.rate * speed) + 1, limits.MAX_DECODED_VALUES // 8)
     stop = sound.stop if sound.reverse else min(sound.stop, sound.start + needed)
     samples = read_recording(sound.path, stop=stop, repair=False).samples
@@ -128,7 +128,7 @@ def _play(sound: Sound, speed: float, seconds: float, rate: int) -> np.ndarray:
     return samples
 
 
-def _unroll(samples: np.ndarray, sound: Sound, loop: tuple[int, int], length: int) -> np.ndarray:
+def _unroll(samples: np.ndarray, sound: Playback, loop: tuple[int, int], length: int) -> np.ndarray:
     first, stop = loop
     cycle = samples[:, first:stop].copy()
     fade = min(round(sound.crossfade_seconds * sound.rate), first, stop - first)

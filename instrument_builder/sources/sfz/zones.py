@@ -14,13 +14,13 @@ _MOST_AT_ONCE = 1024  # regions on one key and velocity, round robins included
 
 
 @dataclass(frozen=True)
-class Zone:
+class Stack:
     keys: tuple[int, int]
     velocities: tuple[int, int]
     layers: tuple[Region, ...]
 
 
-def find_zones(regions: Sequence[Region], path: Path) -> list[Zone]:
+def find_zones(regions: Sequence[Region], path: Path) -> list[Stack]:
     """One zone for each set of layers. Round robins give several with the same ranges."""
     spans: dict[tuple[tuple[int, int], tuple[Region, ...]], list[list[int]]] = defaultdict(list)
     for low, high, on_keys in _stretches(regions, [region.keys for region in regions]):
@@ -34,7 +34,7 @@ def find_zones(regions: Sequence[Region], path: Path) -> list[Zone]:
             if len(spans) > limits.MAX_FILES:
                 raise TimbrelError(f"{path}: makes more than {limits.MAX_FILES:,} takes")
     return [
-        Zone((low, high), velocities, layers)
+        Stack((low, high), velocities, layers)
         for (velocities, layers), runs in spans.items()
         for low, high in runs
     ]

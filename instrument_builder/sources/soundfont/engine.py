@@ -11,7 +11,7 @@ from instrument_builder.sources.soundfont import envelopes
 from instrument_builder.sources.soundfont.file import read_sample
 from instrument_builder.sources.soundfont.voices import Gen, Voice
 from instrument_builder.sources.take import Recording
-from instruments.compiled import kernel
+from instruments.kernels import kernel
 
 RATE = 48_000
 _BLOCK = 64

@@ -49,7 +49,7 @@ class Sample:
 
 
 @dataclass(frozen=True)
-class Zone:
+class FontZone:
     """Generators and modulators, with those of the global zone filled in."""
 
     generators: dict[int, int]
@@ -66,13 +66,13 @@ class Preset:
     name: str
     program: int
     bank: int
-    zones: list[Zone]
+    zones: list[FontZone]
 
 
 @dataclass(frozen=True)
 class Font:
     presets: list[Preset]
-    instruments: list[list[Zone]]
+    instruments: list[list[FontZone]]
     samples: list[Sample | None]  # None where the file does not hold the sound
     author: str
     licence: str
@@ -186,7 +186,7 @@ def _slices(indices: list[int], table: list) -> list[list]:
 
 def _zone_lists(
     tables: dict[bytes, list], owners: bytes, link: int, targets: int
-) -> list[list[Zone]]:
+) -> list[list[FontZone]]:
     """The zones of each preset or instrument. `link` is the generator that ends a zone."""
     level = owners[:1]
     bags = tables[level + b"bag"]
@@ -195,7 +195,7 @@ def _zone_lists(
     contents = list(zip(generators, modulators, strict=True))
     lists = []
     for members in _slices([owner[-1] for owner in tables[owners]], contents):
-        shared, zones = Zone({}, {}, 0), []
+        shared, zones = FontZone({}, {}, 0), []
         for index, (settings, routes) in enumerate(members):
             if len(routes) > limits.MAX_MODULATORS:
                 raise _Damage(f"a zone has more than {limits.MAX_MODULATORS} modulators")
@@ -204,7 +204,7 @@ def _zone_lists(
                 (a, to, b): (amount, kind == 2) for a, to, amount, b, kind in reversed(routes)
             }
             merged = ChainMap(routed, shared.modulators)
-            zone = Zone(shared.generators | own, merged, own.get(link, 0) & 0xFFFF)
+            zone = FontZone(shared.generators | own, merged, own.get(link, 0) & 0xFFFF)
             if link in own and zone.target >= targets:
                 raise _Damage("is damaged: a zone names an instrument or sample that is not there")
             if link in own:

@@ -11,10 +11,10 @@ from instrument_builder.sources.soundfont.file import (
     KEY_RANGE,
     VELOCITY_RANGE,
     Font,
+    FontZone,
     Modulators,
     Preset,
     Sample,
-    Zone,
 )
 
 
@@ -66,13 +66,13 @@ class Layer:
 
     keys: range
     velocities: range
-    outer: Zone
-    inner: Zone
+    outer: FontZone
+    inner: FontZone
     sample: Sample
 
 
 def preset_layers(font: Font, preset: Preset) -> list[Layer]:
-    def shared(outer: Zone, inner: Zone, generator: int) -> range:
+    def shared(outer: FontZone, inner: FontZone, generator: int) -> range:
         lows, highs = zip(outer.range(generator), inner.range(generator), strict=True)
         return range(max(lows), min(*highs, 127) + 1)
 

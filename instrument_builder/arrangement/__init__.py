@@ -1,0 +1,1 @@
+"""Analysed notes, laid out as an instrument: keys, layers and levels."""

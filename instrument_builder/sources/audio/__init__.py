@@ -1,0 +1,1 @@
+"""Audio files, decoded, cleaned and split into notes."""

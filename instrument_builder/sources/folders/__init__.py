@@ -1,0 +1,1 @@
+"""Folders of recordings, and what their names and maps say of each take."""

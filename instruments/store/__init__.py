@@ -1,0 +1,1 @@
+"""The .timbre file: its tables, its blobs, and reading and writing it."""

@@ -1,0 +1,1 @@
+"""Playing in real time: devices, keyboards and the audio thread."""

@@ -1,0 +1,1 @@
+"""Rendering as fast as the machine allows."""

@@ -1,0 +1,181 @@
+"""Renders as fast as it can: engine, reverb, the end of the tail, then the limiter."""
+
+import contextlib
+import tempfile
+import warnings
+from collections.abc import Callable, Generator, Iterable, Iterator
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+
+from instruments.errors import TimbrelWarning
+from player.midi.schedule import Schedule
+from player.output.limiter import CEILING, Limiter
+from player.output.mix import FIRST_STEM_ROW, SEND_ROW, Mix, Renderer
+from player.output.offline.ahead import Ahead
+from player.output.reverb import Reverb
+from player.output.server import building, manual_server
+
+Progress = Callable[[float], None]  # the fraction done
+Blocks = Generator[np.ndarray, None, None]
+
+BLOCK = 16384  # samples; pyo keeps a block on the stack, so it cannot be much more
+_SILENCE = 2e-5  # -94 dB: about the last bit of a 16-bit file
+_QUIET_SECONDS = 0.25  # longer than any gap between the reverb's echoes
+_LONGEST_TAIL_SECONDS = 120
+_SHORTEST_SECONDS = 0.01  # many programs refuse a file with no samples
+_FADE_SECONDS = 0.05
+
+
+def render_blocks(
+    engine: Renderer,
+    schedule: Schedule,
+    mix: Mix | None = None,
+    *,
+    normalize: bool = False,
+    progress: Progress | None = None,
+    block: int = BLOCK,
+) -> Blocks:
+    """Yield float32 (sample, 2) until the schedule has ended and its last tail has died.
+
+    The engine belongs to another thread until the generator ends or is closed.
+    """
+    rows = render_rows(
+        engine, schedule, mix or Mix(), normalize=normalize, progress=progress, block=block
+    )
+    with contextlib.closing(rows):
+        for each in rows:
+            yield interleave(each)
+
+
+def render_rows(
+    engine: Renderer,
+    schedule: Schedule,
+    mix: Mix,
+    *,
+    normalize: bool = False,
+    stems: bool = False,
+    ceiling: float = CEILING,
+    scratch: Path | None = None,
+    progress: Progress | None = None,
+    block: int = BLOCK,
+) -> Blocks:
+    """Yield (row, sample): left and right, then with `stems` a pair for each scheduled channel.
+
+    `normalize` brings the peak to the ceiling before the gain, through a file in `scratch`.
+    """
+    with contextlib.ExitStack() as stack:
+        mixed = _mixed(engine, schedule, mix.reverb, stems, block)
+        blocks: Iterable[np.ndarray] = stack.enter_context(contextlib.closing(mixed))
+        if progress is not None:
+            blocks = _reported(blocks, schedule.length, progress)
+        gain = mix.gain
+        if normalize:
+            spool = stack.enter_context(tempfile.TemporaryFile(dir=scratch))
+            peak, count = 0.0, 0
+            for rows in blocks:
+                peak, count = max(peak, float(np.abs(rows[:2]).max())), count + 1
+                np.save(spool, rows)
+            spool.seek(0)
+            blocks = (np.load(spool) for _ in range(count))
+            gain *= 0.99999 * ceiling / peak if peak else 1.0
+        yield from _limited(blocks, engine.rate, gain, ceiling)
+    if progress is not None:
+        progress(1.0)
+
+
+def interleave(pair: np.ndarray) -> np.ndarray:
+    """(2, sample) to (sample, 2), several times faster than a transposing copy."""
+    frames = np.empty((pair.shape[1], 2), np.float32)
+    frames[:, 0], frames[:, 1] = pair
+    return frames
+
+
+def _reported(
+    blocks: Iterable[np.ndarray], length: int, progress: Progress
+) -> Iterator[np.ndarray]:
+    done = 0
+    for rows in blocks:
+        done += rows.shape[1]
+        progress(0.99 * min(1.0, done / max(1, length)))
+        yield rows
+
+
+@contextlib.contextmanager
+def _room(rate: int, block: int, amount: float) -> Iterator[Callable[[np.ndarray], None]]:
+    """A function that adds reverb to a block. A dry render never imports pyo."""
+    if not amount:
+        yield lambda rows: None
+        return
+    server = manual_server(rate, block)
+    try:
+        with building(server) as pyo:
+            reverb = Reverb(pyo, rate, block, amount)
+
+        def add(rows: np.ndarray) -> None:
+            reverb.write(rows)
+            server.process()
+            reverb.add_to(rows)
+
+        yield add
+    finally:
+        server.shutdown()
+
+
+def _mixed(engine: Renderer, schedule: Schedule, reverb: float, stems: bool, block: int) -> Blocks:
+    """Left and right, then with `stems` the dry pair and each channel's pair."""
+    wanted = [0, 1, SEND_ROW]
+    if stems:
+        wanted += [0, 1, *(FIRST_STEM_ROW + 2 * c + s for c in schedule.channels for s in (0, 1))]
+    rate = engine.rate
+    length = max(schedule.length, round(_SHORTEST_SECONDS * rate))
+    cut = min(schedule.cut or np.inf, length + _LONGEST_TAIL_SECONDS * rate)
+    fade = min(cut, round(_FADE_SECONDS * rate))
+    quiet: list[np.ndarray] = []  # held back: it is output only if sound follows it
+    done = heard = 0
+    ahead = Ahead(engine, schedule, block, wanted)
+    with contextlib.closing(ahead), _room(rate, block, reverb) as add_reverb:
+        while done < cut:
+            rows = ahead.take()
+            if rows is None:
+                if done >= max(heard, length) + _QUIET_SECONDS * rate:
+                    return
+                rows = np.zeros((len(wanted), block), np.float32)
+            elif not np.isfinite(rows[:FIRST_STEM_ROW].sum()):
+                warnings.warn("some samples were not numbers; muted", TimbrelWarning, stacklevel=1)
+                rows = np.nan_to_num(rows, posinf=0, neginf=0)
+            add_reverb(rows)
+            rows = np.delete(rows, SEND_ROW, axis=0) if stems else rows[:2]
+            if done + block > cut - fade:
+                left = cut - done - np.arange(min(block, cut - done))
+                rows = rows[:, : len(left)] * np.minimum(1, left / fade).astype(np.float32)
+            count = keep = rows.shape[1]
+            if done + count > length:
+                loud = np.flatnonzero((np.abs(rows[:2]) > _SILENCE).any(axis=0))
+                keep = max(0, length - done, loud[-1] + 1 if len(loud) else 0)
+            if keep:
+                yield from quiet
+                yield rows[:, :keep]
+                quiet, heard = [], done + keep
+            if keep < count:
+                quiet.append(rows[:, keep:])
+            done += count
+
+
+def _limited(
+    blocks: Iterable[np.ndarray], rate: int, gain: float, ceiling: float
+) -> Iterator[np.ndarray]:
+    """Limit with no delay. Stems follow a limiter on their own sum, as a dry render would."""
+    blocks = iter(blocks)
+    first = next(blocks)
+    main = Limiter(rate, 2, ceiling)
+    dry = Limiter(rate, len(first) - 2, ceiling) if len(first) > 2 else None
+    late = main.delay
+    for rows in chain([first], blocks, [np.zeros((len(first), late), np.float32)]):
+        limited = main.process(rows[:2], gain)
+        if dry is not None:
+            limited = np.concatenate((limited, dry.process(rows[2:], gain)[2:]))
+        if late < limited.shape[1]:
+            yield limited[:, late:]
+        late = max(0, late - limited.shape[1])

@@ -1,0 +1,175 @@
+"""Who plays what: the instrument for each channel and program, and the engine that sounds them."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from instruments.errors import TimbrelError
+from instruments.model import DRUM_BANK
+from instruments.store.database import Database, Entry
+from player.controls import CHANNELS, Control
+from player.midi.performer import Performer, PerformerOptions
+from player.midi.ringing import ring_seconds
+from player.midi.state import DRUM_CHANNEL
+from player.midi.tuning import load_tuning
+from player.output.mix import Mix
+from player.synthesis.engine import Engine, Voicing
+from player.timbre.patch import Patch
+from timbrel import _settings
+from timbrel._ensemble import Ensemble
+from timbrel._instrument import Instrument, Named, general_midi, load, settings_of, timbres_of
+from timbrel._programs import recorded_for
+
+Assignment = Named | Mapping[int | None, Named] | None
+"""One instrument or bank for all, or one for each channel from 1, with None for the rest."""
+
+Choice = tuple[int, int, int, bool]  # channel, bank, program, drums
+_PROGRAMS = 128
+
+
+class _Role:
+    """What a channel was given: one instrument, a bank, or nothing, which means General MIDI."""
+
+    def __init__(self, instrument: Instrument | None = None) -> None:
+        self.bank = instrument._bank if instrument else None
+        self.entry = instrument._entry if instrument and not self.bank else None
+        self.saved = settings_of(self.entry) if self.entry else {}
+        self.places = _places(self.bank) if self.bank else {}
+        self.patches: dict[tuple[int, int] | None, Patch] = {}
+
+    @property
+    def plays_drums(self) -> bool:
+        return self.entry is None or not any(
+            note.transposes for timbre in timbres_of(self.entry) for note in timbre.notes
+        )
+
+    def place(self, bank: int, program: int, drums: bool) -> tuple[int, int] | None:
+        """A missing variation falls back on the plain program, and a kit on the standard one."""
+        if self.entry is not None:
+            return None
+        if drums:
+            return DRUM_BANK, program if (DRUM_BANK, program) in self.places else 0
+        return bank if (bank, program) in self.places else 0, program
+
+    def find(self, place: tuple[int, int] | None) -> Entry:
+        if place is None:
+            assert self.entry is not None
+            return self.entry
+        if self.bank is not None and place in self.places:
+            return self.bank.entry(self.places[place])
+        recorded = None if self.bank is not None or place[0] else recorded_for(place[1])
+        return recorded or general_midi().entry(_places(general_midi())[place])
+
+
+class Synth:
+    """An engine and a performer, set up from an instrument choice and checked settings.
+
+    A hybrid's saved settings hold only where it plays, and the given ones override them.
+    `drums` says whether channel 10 plays a kit; `preload` is for engines that must never wait.
+    """
+
+    def __init__(
+        self,
+        assignment: Assignment,
+        settings: Mapping[str, Any],
+        *,
+        stems: bool = False,
+        drums: bool = True,
+        preload: bool = False,
+    ) -> None:
+        given = assignment if isinstance(assignment, Mapping) else {None: assignment}
+        for channel in given:
+            if channel is not None and channel not in range(1, CHANNELS + 1):
+                raise TimbrelError(f"a channel is 1 to {CHANNELS}, not {channel!r}")
+        roles = {key: _Role(load(named)) for key, named in given.items() if named is not None}
+        usual = roles.pop(None, None) or _Role()
+        kit = usual if usual.plays_drums or not drums else _Role()
+        self._melodic = [roles.get(channel + 1, usual) for channel in range(CHANNELS)]
+        self._kits = [roles.get(channel + 1, kit) for channel in range(CHANNELS)]
+        self._given, self._preload = dict(settings), preload
+
+        self.settings = usual.saved | self._given
+        self.sweeps = _settings.sweeps(self.settings)
+        self.mix = Mix(settings.get("reverb", Mix.reverb), settings.get("gain", 0.0))
+        voiced = [role.saved | self._given for role in (usual, kit, *roles.values())]
+        engines = {
+            voicing: new_engine(each, stems)
+            for voicing, each in {voicing_of(each): each for each in voiced}.items()
+        }
+        self.engine: Engine | Ensemble = (
+            Ensemble(engines) if len(engines) > 1 else engines.popitem()[1]
+        )
+        self.options = PerformerOptions(
+            channel_base=self._bases(self._melodic),
+            drum_base=self._bases(self._kits),
+            channel_sweeps={
+                channel - 1: _settings.sweeps(role.saved | self._given)
+                for channel, role in roles.items()
+                if channel
+            },
+            legato=settings.get("legato", False),
+            mpe=settings.get("mpe", False),
+            tuning=load_tuning(settings.get("tuning"), settings.get("kbm"), settings.get("a4")),
+            drums=drums and self._kits[DRUM_CHANNEL].plays_drums,
+            ring_seconds=ring_seconds,
+        )
+        self.performer = Performer(self.engine, self.patch, self.options)
+
+    def patch(self, channel: int, bank: int, program: int, drums: bool) -> Patch:
+        """Once a choice has been loaded, this only looks it up."""
+        role = (self._kits if drums else self._melodic)[channel]
+        place = role.place(bank, program, drums)
+        if place not in role.patches:
+            timbres = timbres_of(role.find(place))
+            if isinstance(self.engine, Ensemble):
+                voicing = voicing_of(role.saved | self._given)
+                patch = self.engine.patch(timbres, preload=self._preload, voicing=voicing)
+            else:
+                patch = self.engine.patch(timbres, preload=self._preload)
+            role.patches[place] = patch
+        return role.patches[place]
+
+    def choices(self) -> list[Choice]:
+        """One choice for each patch that any message could call for."""
+        found: dict[tuple[_Role, object], Choice] = {}
+        for drums, roles in ((False, self._melodic), (True, self._kits)):
+            for role in dict.fromkeys(roles):
+                for bank, program in (*role.places, *((0, n) for n in range(_PROGRAMS))):
+                    choice = roles.index(role), bank, program, drums
+                    found[role, role.place(bank, program, drums)] = choice
+        return list(found.values())
+
+    def load(
+        self, choices: Iterable[Choice], progress: Callable[[float], None] | None = None
+    ) -> None:
+        wanted = list(choices)
+        for done, choice in enumerate(wanted, 1):
+            self.patch(*choice)
+            if progress is not None:
+                progress(done / len(wanted))
+
+    def _bases(self, roles: list[_Role]) -> dict[int, dict[Control, float]]:
+        return dict(enumerate(_settings.controls(role.saved | self._given) for role in roles))
+
+
+def new_engine(settings: Mapping[str, Any], stems: bool = False) -> Engine:
+    return Engine(
+        rate=settings.get("rate", _settings.DEFAULT_RATE),
+        polyphony=settings.get("polyphony", 256),
+        seed=settings.get("seed"),
+        stems=stems,
+        voicing=voicing_of(settings),
+    )
+
+
+def voicing_of(settings: Mapping[str, Any]) -> Voicing:
+    return Voicing(
+        settings.get("shape"), settings.get("walk") == "thirds", settings.get("partials")
+    )
+
+
+def _places(database: Database) -> dict[tuple[int, int], int]:
+    return {
+        (heading.bank, heading.program): index
+        for index, heading in enumerate(database.headings)
+        if heading.program is not None
+    }
