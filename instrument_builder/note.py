@@ -4,12 +4,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from instrument_builder.analysis.contour import track_contour
 from instrument_builder.analysis.excerpt import Excerpt
-from instrument_builder.analysis.free import follow_free
-from instrument_builder.analysis.harmonics import harmonic_count, string_ratios
 from instrument_builder.analysis.landmarks import loudness_db
 from instrument_builder.analysis.modes import SPAN_SECONDS, find_modes
+from instrument_builder.analysis.partials.free import follow_free
+from instrument_builder.analysis.partials.tracks import (
+    Tracks,
+    fit_onset,
+    follow_harmonics,
+    joined,
+    numbered,
+)
+from instrument_builder.analysis.pitch.contour import track_contour
+from instrument_builder.analysis.pitch.harmonics import harmonic_count, string_ratios
 from instrument_builder.analysis.residual import (
     Bands,
     judge_residual,
@@ -17,7 +24,6 @@ from instrument_builder.analysis.residual import (
     measure_bands,
     without_room,
 )
-from instrument_builder.analysis.tracks import Tracks, fit_onset, follow_harmonics, joined, numbered
 from instrument_builder.quality import Quality
 from instrument_builder.reduction.audibility import judge_audibility
 from instrument_builder.reduction.methods import METHODS

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from instrument_builder.analysis.contour import integrate
-from instrument_builder.analysis.heterodyne import demodulate, modulate, windowed
+from instrument_builder.analysis.partials.heterodyne import demodulate, modulate, windowed
+from instrument_builder.analysis.pitch.contour import integrate
 from instrument_builder.phrases.grid import HOP, RATE
 from instrument_builder.phrases.joining import gather
 from instrument_builder.phrases.melody import Melody

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from instrument_builder.analysis.births import link_peaks
-from instrument_builder.analysis.peaks import find_peaks
+from instrument_builder.analysis.partials.births import link_peaks
+from instrument_builder.analysis.partials.peaks import find_peaks
 from instrument_builder.phrases.grid import HOP, RATE
 from instrument_builder.phrases.resolution import Register, warped, warped_blocks
 

@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import fft
 
-from instrument_builder.analysis.noisiness import ar_and_mvdr, line_share
+from instrument_builder.analysis.partials.noisiness import ar_and_mvdr, line_share
 from instrument_builder.analysis.residual import band_sums
 from instrument_builder.analysis.signals import hann
 from instrument_builder.phrases.grid import HIGHEST_HZ, LOWEST_HZ, RATE, local_frames

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import fft
 
-from instrument_builder.analysis.noisiness import levinson
+from instrument_builder.analysis.partials.noisiness import levinson
 from instrument_builder.analysis.residual import band_sums
 from instrument_builder.analysis.signals import moving_mean
 from instrument_builder.quality import Quality

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from instrument_builder.analysis.partials.tracks import Tracks
 from instrument_builder.analysis.signals import moving_mean
-from instrument_builder.analysis.tracks import Tracks
 from instrument_builder.quality import Quality
 from instrument_builder.reduction.audibility import Audibility
 from instrument_builder.reduction.methods import Method

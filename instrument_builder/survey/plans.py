@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from instrument_builder.analysis.pitch import HIGHEST_HZ, Candidate
+from instrument_builder.analysis.pitch.candidates import HIGHEST_HZ, Candidate
 from instrument_builder.sources.take import Recording, Take
 from instrument_builder.survey.grouping import SHORT, UNPITCHED, group_takes
 from instrument_builder.survey.summary import UNPITCHED_HZ, TakeSummary, summarise

@@ -6,7 +6,7 @@ import numpy as np
 
 from instrument_builder.analysis.excerpt import FRAME_SECONDS, Excerpt, find_note
 from instrument_builder.analysis.landmarks import decays
-from instrument_builder.analysis.pitch import PitchEstimate, estimate_pitch
+from instrument_builder.analysis.pitch.candidates import PitchEstimate, estimate_pitch
 from instrument_builder.sources.take import Take
 from instruments.pitch import pitch_from_hz
 

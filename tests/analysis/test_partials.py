@@ -14,8 +14,8 @@ from made_notes import (
     timbre_of,
 )
 
-from instrument_builder.analysis.births import link_peaks
-from instrument_builder.analysis.peaks import find_peaks
+from instrument_builder.analysis.partials.births import link_peaks
+from instrument_builder.analysis.partials.peaks import find_peaks
 
 LEVELS = np.array([0, -3, -14, -6, -20, -12, -30, -24])
 

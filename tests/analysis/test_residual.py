@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from made_notes import RATE, additive, band_db, decibels, during, hiss, modelled, play, timbre_of
 
-from instrument_builder.analysis.noisiness import measure_noisiness
+from instrument_builder.analysis.partials.noisiness import measure_noisiness
 from instrument_builder.analysis.residual import measure_bands
 from instruments.bands import EDGES_HZ
 

@@ -6,7 +6,7 @@ and across another track.
 
 import numpy as np
 
-from instrument_builder.analysis.peaks import Peaks
+from instrument_builder.analysis.partials.peaks import Peaks
 from instruments.kernels import inner, kernel
 
 HISTORY = 12  # frames from which a track's movement is predicted

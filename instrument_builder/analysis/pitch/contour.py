@@ -3,7 +3,7 @@
 import numpy as np
 
 from instrument_builder.analysis.excerpt import Excerpt
-from instrument_builder.analysis.heterodyne import demodulate, windowed
+from instrument_builder.analysis.partials.heterodyne import demodulate, windowed
 from instrument_builder.analysis.signals import smoothed, weighted_median
 
 PASSES = (3, 3, 8, 20)  # a harmonic can only be followed once the lower ones have steadied it

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import fft
 
 from instrument_builder.analysis.excerpt import Excerpt
-from instrument_builder.analysis.heterodyne import demodulate, modulate, windowed
-from instrument_builder.analysis.noisiness import measure_noisiness
+from instrument_builder.analysis.partials.heterodyne import demodulate, modulate, windowed
+from instrument_builder.analysis.partials.noisiness import measure_noisiness
 from instrument_builder.analysis.signals import hann, moving_mean
 from instruments.model import ONSET_TIMES
 

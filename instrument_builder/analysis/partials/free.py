@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from instrument_builder.analysis.births import link_peaks
-from instrument_builder.analysis.contour import integrate
 from instrument_builder.analysis.excerpt import Excerpt
-from instrument_builder.analysis.heterodyne import demodulate, modulate, windowed
-from instrument_builder.analysis.peaks import find_peaks
+from instrument_builder.analysis.partials.births import link_peaks
+from instrument_builder.analysis.partials.heterodyne import demodulate, modulate, windowed
+from instrument_builder.analysis.partials.peaks import find_peaks
+from instrument_builder.analysis.partials.tracks import Tracks, sample_tracks
+from instrument_builder.analysis.pitch.contour import integrate
 from instrument_builder.analysis.signals import smoothed
-from instrument_builder.analysis.tracks import Tracks, sample_tracks
 from instrument_builder.quality import Search
 
 LOWEST_DB = -80.0

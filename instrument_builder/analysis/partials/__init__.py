@@ -1,0 +1,1 @@
+"""Follows harmonic and free partials through a take, and subtracts them."""

@@ -1,0 +1,1 @@
+"""Where the harmonics lie: the fundamental, its contour, and a stiff string's stretch."""
