@@ -143,6 +143,17 @@ class Note:
     dynamic: float | None = None  # what its name says of its strength; greater is louder
 
 
+@dataclass(frozen=True)
+class Join:
+    """How a player went from one note to the next."""
+
+    interval: float  # signed semitones; 0 for a repeated note
+    seconds: float  # how long the level is disturbed
+    dip_db: float  # how far it falls
+    glide_seconds: float  # how long the pitch is on its way
+    noise_db: float  # the noise at the join, over that of the notes on each side
+
+
 @dataclass(frozen=True, eq=False)
 class Timbre:
     """One instrument's notes."""
@@ -155,6 +166,8 @@ class Timbre:
     bank: int = 0
     formant_share: float = 0.5  # between notes: 0 matches partials by number, 1 by frequency
     longest_attack_seconds: float = math.inf  # slower ones are played faster; it is not stored
+    settings: dict[str, object] = field(default_factory=dict)  # that it was saved with
+    joins: tuple[Join, ...] = field(default=(), repr=False)
 
 
 @dataclass(frozen=True, eq=False)

@@ -78,11 +78,16 @@ def open_tables(connection: Connection, data: bytes) -> None:
             "SELECT 1 FROM sqlite_master WHERE type IN ('view', 'trigger')"
         ).fetchone():
             raise Damage("it has views or triggers, which an upgrade would set off")
+        _check_tables(driver, older)
         schema.MIGRATIONS[older](connection)
-    # Views and computed columns would be somebody else's code.
+    _check_tables(driver, schema.VERSION)
+
+
+def _check_tables(driver: Any, version: int) -> None:
+    """Views and computed columns would be somebody else's code."""
     query = "SELECT name FROM sqlite_master WHERE type = 'table' AND rootpage > 0"
     present = {name for (name,) in driver.execute(query)}
-    for name, table in schema.METADATA.tables.items():
+    for name, wanted in schema.columns_of(version).items():
         if name not in present:
             raise Damage(f"the table {name} is missing")
         columns = driver.execute(f"PRAGMA table_xinfo({name})").fetchall()
@@ -90,7 +95,7 @@ def open_tables(connection: Connection, data: bytes) -> None:
             raise Damage(f"the table {name} has computed columns")
         if [column for _, column, *_, key, _ in columns if key] != ["id"]:
             raise Damage(f"the table {name} has lost its key")
-        for lost in sorted(set(table.columns.keys()) - {column[1] for column in columns}):
+        for lost in sorted(wanted - {column[1] for column in columns}):
             raise Damage(f"the table {name} lacks the column {lost}")
 
 

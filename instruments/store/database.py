@@ -16,7 +16,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import RowMapping, Select, insert, select
+from sqlalchemy import RowMapping, Select, Table, insert, select
 from sqlalchemy.exc import SQLAlchemyError
 
 from instruments.errors import TimbrelError
@@ -25,15 +25,17 @@ from instruments.model import Hybrid, Timbre
 from instruments.store import container
 from instruments.store.allowance import Allowance
 from instruments.store.packing import Damage
-from instruments.store.rows import note_row, number, row_note, text
-from instruments.store.schema import INSTRUMENTS, NOTES
+from instruments.store.rows import join_row, note_row, number, row_join, row_note, text
+from instruments.store.schema import INSTRUMENTS, JOINS, NOTES
 
 MAX_INSTRUMENTS = 16_384
 MAX_NOTES = 20_000  # in one instrument
 MAX_FILE_NOTES = 200_000
+MAX_FILE_JOINS = 200_000
 _UNREADABLE = (SQLAlchemyError, sqlite3.Error, ValueError, TypeError, RecursionError, MemoryError)
 
 Entry = Timbre | Hybrid
+_Rows = dict[Table, list[dict[str, Any]]]
 
 
 @dataclass(frozen=True)
@@ -64,9 +66,10 @@ class Database:
                 self._parts[row["hybrid"]].append(row)
             if not self._parts[None] or len(rows) > MAX_INSTRUMENTS:
                 raise Damage(f"it does not hold 1 to {MAX_INSTRUMENTS:,} instruments")
-            if sum(_note_count(row) for row in rows if row["settings"] is None) > MAX_FILE_NOTES:
+            if sum(_note_count(row) for row in rows if not _is_hybrid(row)) > MAX_FILE_NOTES:
                 raise Damage(f"it claims more than {MAX_FILE_NOTES:,} notes")
             self.headings = [_heading(row) for row in self._parts[None]]
+            self._joins = self._joins_by_instrument()
 
     def entry(self, index: int) -> Entry:
         with self._lock, self._reading():
@@ -78,12 +81,12 @@ class Database:
         return [self.entry(index) for index in range(len(self.headings))]
 
     def _load(self, row: RowMapping) -> Entry:
-        if row["settings"] is None:
+        if not _is_hybrid(row):
             return self._timbre(row)
-        parts, settings = self._parts[row["id"]], json.loads(text(row["settings"]))
-        if not 2 <= len(parts) <= 4 or not isinstance(settings, dict):
-            raise Damage("a hybrid lacks its parts or its settings")
-        return Hybrid(text(row["name"]), tuple(self._timbre(part) for part in parts), settings)
+        parts = self._parts[row["id"]]
+        if not 2 <= len(parts) <= 4:
+            raise Damage("a hybrid lacks its parts")
+        return Hybrid(text(row["name"]), tuple(map(self._timbre, parts)), _settings(row))
 
     def _timbre(self, row: RowMapping) -> Timbre:
         heading, count = _heading(row), _note_count(row)
@@ -95,7 +98,20 @@ class Database:
         notes = tuple(row_note(each, str(self.path), self._allowance) for each in rows)
         share = number(row["formant_share"], "formant_share", 0, 1)
         author, licence = text(row["author"] or ""), text(row["licence"] or "")
-        return Timbre(heading.name, notes, author, licence, heading.program, heading.bank, share)
+        return Timbre(
+            *(heading.name, notes, author, licence, heading.program, heading.bank, share),
+            settings=_settings(row),
+            joins=tuple(map(row_join, self._joins.get(row["id"], ()))),
+        )
+
+    def _joins_by_instrument(self) -> dict[object, list[RowMapping]]:
+        rows = self._fetch(select(JOINS).order_by(JOINS.c.id), MAX_FILE_JOINS)
+        if len(rows) > MAX_FILE_JOINS:
+            raise Damage(f"it holds more than {MAX_FILE_JOINS:,} joins")
+        joins = defaultdict(list)
+        for row in rows:
+            joins[row["instrument"]].append(row)
+        return joins
 
     def _fetch(self, query: Select[Any], most: int) -> list[RowMapping]:
         """A column's default, or pages that rows share, could yield far more than the file has."""
@@ -121,19 +137,19 @@ class Database:
 
 def save(path: str | os.PathLike[str], entries: Sequence[Entry]) -> int:
     """Write the file and return its size."""
-    instruments: list[dict[str, Any]] = []
-    notes: list[dict[str, Any]] = []
+    tables: _Rows = defaultdict(list)
     for entry in entries:
-        _flatten(entry, None, instruments, notes)
+        _flatten(entry, None, tables)
     connection = container.connect()
     try:
         container.create_tables(connection)
-        connection.execute(insert(INSTRUMENTS), instruments)
-        connection.execute(insert(NOTES), notes)
+        for table, rows in tables.items():
+            if rows:
+                connection.execute(insert(table), rows)
         data = container.contents(connection)
     finally:
         container.disconnect(connection)
-    too_many = len(instruments) > MAX_INSTRUMENTS or len(notes) > MAX_FILE_NOTES
+    too_many = len(tables[INSTRUMENTS]) > MAX_INSTRUMENTS or len(tables[NOTES]) > MAX_FILE_NOTES
     if too_many or len(data) > container.MAX_FILE_BYTES:
         raise TimbrelError(f"{path}: would be too large to open again; build it in several files")
     try:
@@ -145,17 +161,17 @@ def save(path: str | os.PathLike[str], entries: Sequence[Entry]) -> int:
     return len(data)
 
 
-def _flatten(
-    entry: Entry, hybrid: int | None, instruments: list[dict[str, Any]], notes: list[dict[str, Any]]
-) -> None:
+def _flatten(entry: Entry, hybrid: int | None, tables: _Rows) -> None:
+    instruments, notes = tables[INSTRUMENTS], tables[NOTES]
     own = len(instruments) + 1
     row: dict[str, Any] = dict.fromkeys(INSTRUMENTS.columns.keys())
     row |= {"id": own, "hybrid": hybrid, "name": text(entry.name), "bank": 0}
     instruments.append(row)
-    if isinstance(entry, Hybrid):
+    if isinstance(entry, Hybrid) or entry.settings:
         row["settings"] = json.dumps(entry.settings)
+    if isinstance(entry, Hybrid):
         for part in entry.timbres:
-            _flatten(part, own, instruments, notes)
+            _flatten(part, own, tables)
         return
     if len(entry.notes) > MAX_NOTES:
         raise TimbrelError(f"{entry.name}: has more than {MAX_NOTES:,} notes")
@@ -164,6 +180,18 @@ def _flatten(
     row |= {"first_note": len(notes) + 1, "note_count": len(entry.notes)}
     for note in entry.notes:
         notes.append(note_row(note) | {"id": len(notes) + 1, "instrument": own})
+    tables[JOINS] += [join_row(join) | {"instrument": own} for join in entry.joins]
+
+
+def _is_hybrid(row: RowMapping) -> bool:
+    return row["note_count"] is None and row["settings"] is not None
+
+
+def _settings(row: RowMapping) -> dict[str, object]:
+    settings = {} if row["settings"] is None else json.loads(text(row["settings"]))
+    if not isinstance(settings, dict):
+        raise Damage("its saved settings are no JSON object")
+    return settings
 
 
 def _heading(row: RowMapping) -> Heading:

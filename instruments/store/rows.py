@@ -1,4 +1,4 @@
-"""Notes as rows of the database and back. A row may come from anywhere, so all of it is checked."""
+"""Notes and joins as rows and back. A row may come from anywhere, so all of it is checked."""
 
 import re
 import zlib
@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, fields
 from typing import Any
 
-from instruments.model import Landmarks, Note, Stated, Zone
+from instruments.model import Join, Landmarks, Note, Stated, Zone
 from instruments.store.allowance import Allowance
 from instruments.store.codec import Packed, pack
 from instruments.store.packing import Damage
@@ -26,6 +26,13 @@ RANGES = {
     "sustain_end_seconds": (1e-4, 600),
     "release_seconds": (1e-4, 600),
     "decay_db_per_second": (0, 1e6),
+}
+_JOIN_RANGES = {
+    "interval": (-128, 128),
+    "seconds": (0, 60),
+    "dip_db": (-120, 120),
+    "glide_seconds": (0, 60),
+    "noise_db": (-120, 120),
 }
 _FLAGS = ("poor", "transposes", "one_shot")
 _NUMBERS = ("pitch", "frequency_hz", "recorded_db", "level_db", "residual_db")
@@ -67,6 +74,17 @@ def row_note(row: Mapping[Any, Any], path: str, allowance: Allowance) -> Note:
         **{name: row[name] for name in _NUMBERS},
         **{name: row[name] is True for name in _FLAGS},
     )
+
+
+def join_row(join: Join) -> dict[str, Any]:
+    return {
+        name: min(max(float(getattr(join, name)), low), high)
+        for name, (low, high) in _JOIN_RANGES.items()
+    }
+
+
+def row_join(row: Mapping[Any, Any]) -> Join:
+    return Join(**{name: number(row[name], name, *ends) for name, ends in _JOIN_RANGES.items()})
 
 
 def number(value: object, name: str, low: float, high: float) -> float:

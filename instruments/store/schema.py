@@ -15,11 +15,10 @@ from sqlalchemy import (
 )
 
 APPLICATION_ID = 0x54494D42  # "TIMB"
-VERSION = 1
+VERSION = 2
 PAGE_BYTES = 512  # files are small, so half-empty pages count
 
-MIGRATIONS: dict[int, Callable[[Connection], None]] = {}
-"""By the version that each starts from. They run on a copy in memory, so the file is untouched."""
+_SINCE_2 = {"since": 2}  # the `info` of a table or column that version 1 lacks
 
 METADATA = MetaData()
 
@@ -34,9 +33,9 @@ INSTRUMENTS = Table(
     Column("bank", Integer),
     Column("program", Integer),
     Column("formant_share", Float),
-    Column("settings", Text),  # JSON; only a hybrid has them
+    Column("settings", Text),  # JSON
     Column("first_note", Integer),
-    Column("note_count", Integer),
+    Column("note_count", Integer),  # null for a hybrid
 )
 
 NOTES = Table(
@@ -71,3 +70,45 @@ NOTES = Table(
     Column("crc", Integer),  # of the sound, so that damage shows without unpacking it
     Column("sound", LargeBinary),
 )
+
+JOINS = Table(
+    "joins",
+    METADATA,
+    Column("id", Integer, primary_key=True),
+    Column("instrument", Integer),
+    Column("interval", Float),
+    Column("seconds", Float),
+    Column("dip_db", Float),
+    Column("glide_seconds", Float),
+    Column("noise_db", Float),
+    info=_SINCE_2,
+)
+
+
+def columns_of(version: int) -> dict[str, set[str]]:
+    """The tables that a file of that version has, each with its columns."""
+    return {
+        name: {each.name for each in table.columns if each.info.get("since", 1) <= version}
+        for name, table in METADATA.tables.items()
+        if table.info.get("since", 1) <= version
+    }
+
+
+def _from_version_1(connection: Connection) -> None:
+    """Version 2 only adds: tables, which start empty, and columns, in which null means "none"."""
+    old, new = columns_of(1), columns_of(2)
+    for name, table in METADATA.tables.items():
+        added = [
+            f"{each.name} {each.type}" + " PRIMARY KEY" * each.primary_key
+            for each in table.columns
+            if each.name in new.get(name, set()) - old.get(name, set())
+        ]
+        if name in old:
+            for column in added:
+                connection.exec_driver_sql(f"ALTER TABLE {name} ADD COLUMN {column}")
+        elif added:
+            connection.exec_driver_sql(f"CREATE TABLE {name} ({', '.join(added)})")
+
+
+MIGRATIONS: dict[int, Callable[[Connection], None]] = {1: _from_version_1}
+"""By the version that each starts from. They run on a copy in memory, so the file is untouched."""

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from edited_files import sql
 from made_notes import band_db, cents_of, decibels, during, partials_db
 
 import timbrel
@@ -23,6 +24,14 @@ def test_it_opens_whole_and_is_left_as_it_was():
     assert {(each["author"], each["licence"]) for each in found} == {("Timbrel's tests", "CC0")}
     assert found[3]["settings"] == {"morph": 0.25, "vibrato": 0}
     assert FILE.read_bytes() == before
+
+
+def test_saving_it_gives_the_present_version_with_the_same_contents(tmp_path):
+    saved = tmp_path / "saved.timbre"
+    timbrel.load(FILE).save(saved)
+    assert int.from_bytes(FILE.read_bytes()[60:64]) == 1
+    assert sql(saved, "PRAGMA user_version") == [(2,)]
+    assert timbrel.info(saved) == timbrel.info(FILE)
 
 
 @pytest.mark.parametrize(("velocity", "slope_db"), [(50, -6), (100, -2)])

@@ -6,7 +6,7 @@ from edited_files import blob_of, numbers_of, sql
 
 import timbrel
 from instruments.curves import Curves, Grid, Templates
-from instruments.model import Stated, Zone
+from instruments.model import Join, Stated, Zone
 from instruments.store.codec import pack
 from instruments.store.database import Database, save
 
@@ -44,6 +44,17 @@ def test_every_column_comes_back(original, path):
     back = Database(path).entry(0)
     plain = [asdict(replace(t, notes=[replace(t.notes[0], sound=0)])) for t in (timbre, back)]
     assert plain[0] == plain[1] and back.notes[0].sound.blob == note.sound.blob
+
+
+def test_each_instrument_keeps_its_own_settings_and_joins(original, path):
+    held, plucked, drum, both = Database(original).entries()
+    joins = (Join(-2, 0.08, 6.5, 0.03, 4.0), Join(0, 0.12, 14.0, 0.0, -1.5))
+    held = replace(held, settings={"vibrato": 0}, joins=joins)
+    save(path, [held, plucked, replace(both, timbres=(drum, held))])
+    first, second, hybrid = Database(path).entries()
+    for timbre in (first, hybrid.timbres[1]):
+        assert (timbre.settings, timbre.joins) == ({"vibrato": 0}, joins)
+    assert (second.settings, second.joins, hybrid.settings) == ({}, (), {"morph": 0.25})
 
 
 def test_saving_what_was_loaded_gives_the_same_file(original, tmp_path):
