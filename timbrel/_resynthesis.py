@@ -72,8 +72,8 @@ class Resynthesis:
     def play(
         self, progress: Callable[[float], None] | None = None, ceiling: float | None = None
     ) -> "np.ndarray":
-        from instrument_builder.phrases.analyse import analyse_phrase
-        from instrument_builder.phrases.reading import read_sound
+        from instrument_builder.resynthesis.analyse import analyse_phrase
+        from instrument_builder.resynthesis.reading import read_sound
         from player.output.limiter import CEILING
         from player.phrases.changes import Changes
         from player.phrases.playback import limited, play_phrase

@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from instrument_builder.analysis.signals import hann, power_density
-from instrument_builder.phrases.grid import HOP, RATE, local_frames
+from instrument_builder.resynthesis.grid import HOP, RATE, local_frames
 
 STEP = 4 * HOP
 WINDOW, SIZE = 2560, 4096
@@ -21,7 +21,7 @@ _CHUNK = 512  # frames
 
 
 @dataclass(frozen=True)
-class Melody:
+class Fundamental:
     frequencies_hz: np.ndarray  # (frame,), STEP samples apart; 0 without a pitch
 
     def at(self, places: np.ndarray) -> np.ndarray:
@@ -44,7 +44,7 @@ class Melody:
         return ratios / ratios.mean()
 
 
-def track_melody(samples: np.ndarray) -> Melody:
+def track_fundamental(samples: np.ndarray) -> Fundamental:
     starts = np.arange(0, samples.shape[1] + STEP, STEP) - WINDOW // 2
     parts = [
         _fundamentals(local_frames(samples, starts[first : first + _CHUNK], WINDOW))
@@ -52,7 +52,7 @@ def track_melody(samples: np.ndarray) -> Melody:
     ]
     hz = np.concatenate(parts)
     usual = np.median(sliding_window_view(np.pad(hz, 2, "edge"), 5), axis=1)
-    return Melody(np.where(np.abs(hz - usual) < FASTEST_GLIDE * usual, hz, usual))
+    return Fundamental(np.where(np.abs(hz - usual) < FASTEST_GLIDE * usual, hz, usual))
 
 
 def _fundamentals(frames: np.ndarray) -> np.ndarray:

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from instrument_builder.phrases.grid import HOP
+from instrument_builder.resynthesis.grid import HOP
 
 LONGEST = 128 * HOP  # a third of a second: a piece has one choice of windows
 MARGIN = 32 * HOP  # how far a piece looks into its neighbour, where no attack parts them

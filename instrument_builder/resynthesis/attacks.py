@@ -5,8 +5,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from instrument_builder.analysis.residual import band_sums
 from instrument_builder.analysis.signals import hann, power_density
-from instrument_builder.phrases.grid import HOP, RATE, local_frames
-from instrument_builder.phrases.melody import Melody
+from instrument_builder.resynthesis.fundamental import Fundamental
+from instrument_builder.resynthesis.grid import HOP, RATE, local_frames
 from instruments.bands import BANDS
 from instruments.levels import decibels
 
@@ -22,7 +22,7 @@ _CHUNK = 2048  # blocks
 _JOINED = 4  # half-ERB bands in one of those that are watched
 
 
-def find_attacks(samples: np.ndarray, melody: Melody) -> np.ndarray:
+def find_attacks(samples: np.ndarray, fundamental: Fundamental) -> np.ndarray:
     """The samples at which they begin, in (channel, sample) with a peak of 1."""
     levels = _band_levels(samples)
     loudest = sliding_window_view(np.pad(levels.max(axis=1), 4 * PAST, "edge"), 8 * PAST + 1)
@@ -32,7 +32,7 @@ def find_attacks(samples: np.ndarray, melody: Melody) -> np.ndarray:
     rise = np.clip(levels - np.maximum(past, floor) - CHANCE_DB, 0, None).mean(axis=1)
     nearby = sliding_window_view(np.pad(rise, APART), 2 * APART + 1)
     peaks = np.flatnonzero((rise > LEAST_RISE_DB) & (nearby.argmax(axis=1) == APART))
-    blocks = [b for b in peaks.tolist() if rise[b] > HELD_RISE_DB or not melody.holds(b * HOP)]
+    blocks = [b for b in peaks.tolist() if rise[b] > HELD_RISE_DB or not fundamental.holds(b * HOP)]
     places = np.array([_exact(samples, block * HOP) for block in blocks], np.int64)
     places[places < HOP] = 0
     return places[places < samples.shape[1] - WINDOW]

@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from instrument_builder.phrases.attacks import find_attacks
-from instrument_builder.phrases.grid import RATE
-from instrument_builder.phrases.melody import track_melody
-from instrument_builder.phrases.sines import analyse_sines
-from instrument_builder.phrases.yasas import analyse_yasas
+from instrument_builder.resynthesis.attacks import find_attacks
+from instrument_builder.resynthesis.fundamental import track_fundamental
+from instrument_builder.resynthesis.grid import RATE
+from instrument_builder.resynthesis.sines import analyse_sines
+from instrument_builder.resynthesis.yasas import analyse_yasas
 from instruments.phrase import Phrase
 
 METHODS = {"sines": analyse_sines, "yasas": analyse_yasas}
@@ -23,7 +23,7 @@ def analyse_phrase(
     level = float(np.abs(samples).max())
     if level > 1e-30:
         samples /= np.float32(level)
-    melody = track_melody(samples)
-    attacks = find_attacks(samples, melody)
-    lines, breath = METHODS[method](samples, attacks, melody, progress)
+    fundamental = track_fundamental(samples)
+    attacks = find_attacks(samples, fundamental)
+    lines, breath = METHODS[method](samples, attacks, fundamental, progress)
     return Phrase(seconds, level, attacks / RATE, lines, breath)

@@ -6,8 +6,8 @@ import numpy as np
 
 from instrument_builder.analysis.partials.births import link_peaks
 from instrument_builder.analysis.partials.peaks import find_peaks
-from instrument_builder.phrases.grid import HOP, RATE
-from instrument_builder.phrases.resolution import Register, warped, warped_blocks
+from instrument_builder.resynthesis.grid import HOP, RATE
+from instrument_builder.resynthesis.resolution import Register, warped, warped_blocks
 
 LOWEST_DB = -100.0
 PEAKS = 320  # in a frame

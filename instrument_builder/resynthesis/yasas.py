@@ -14,10 +14,10 @@ from scipy import fft
 from instrument_builder.analysis.partials.noisiness import ar_and_mvdr, line_share
 from instrument_builder.analysis.residual import band_sums
 from instrument_builder.analysis.signals import hann
-from instrument_builder.phrases.grid import HIGHEST_HZ, LOWEST_HZ, RATE, local_frames
-from instrument_builder.phrases.joining import FAINTEST, joined
-from instrument_builder.phrases.melody import Melody
-from instrument_builder.phrases.poles import find_poles, fit_predictors
+from instrument_builder.resynthesis.fundamental import Fundamental
+from instrument_builder.resynthesis.grid import HIGHEST_HZ, LOWEST_HZ, RATE, local_frames
+from instrument_builder.resynthesis.joining import FAINTEST, joined
+from instrument_builder.resynthesis.poles import find_poles, fit_predictors
 from instruments.phrase import NO_POINT, Breath, Lines
 
 ORDER = 80
@@ -43,7 +43,10 @@ class _Poles:
 
 
 def analyse_yasas(
-    samples: np.ndarray, attacks: np.ndarray, melody: Melody, progress: Callable[[float], None]
+    samples: np.ndarray,
+    attacks: np.ndarray,
+    fundamental: Fundamental,
+    progress: Callable[[float], None],
 ) -> tuple[Lines, Breath]:
     """The frames are even, so `attacks` do not move them."""
     centres = np.arange(0, samples.shape[1] + STEP, STEP)
@@ -55,7 +58,7 @@ def analyse_yasas(
         spectra = spectra.astype(complex) * np.sqrt(2 / (SIZE * np.sum(_WINDOW**2)))
         bins = np.abs(spectra) ** 2 + 1e-24
         poles, noise = _model(samples, own)
-        frames += _sinusoids(poles, spectra, own, melody)
+        frames += _sinusoids(poles, spectra, own, fundamental)
         sides = np.maximum(band_sums(bins, RATE), 1e-24)
         bands = np.maximum(band_sums(noise, RATE), 0)
         power.append((bands * sides / sides.mean(axis=0)).swapaxes(0, 1))
@@ -122,11 +125,11 @@ def _unsplit(poles: _Poles) -> _Poles:
 
 
 def _sinusoids(
-    poles: _Poles, spectra: np.ndarray, centres: np.ndarray, melody: Melody
+    poles: _Poles, spectra: np.ndarray, centres: np.ndarray, fundamental: Fundamental
 ) -> list[Lines]:
     """Lines of one frame each. The spectra (channel, frame, bin) give their place in the image."""
     frames = []
-    for frame, pitch_hz in enumerate(melody.at(centres)):
+    for frame, pitch_hz in enumerate(fundamental.at(centres)):
         hz, power = poles.frequencies_hz[frame], poles.power[frame]
         kept = np.flatnonzero((power > FAINTEST**2) & (hz > LOWEST_HZ) & (hz < HIGHEST_HZ))
         kept = kept[np.argsort(hz[kept])]

@@ -6,12 +6,12 @@ import numpy as np
 
 from instrument_builder.analysis.partials.heterodyne import demodulate, modulate, windowed
 from instrument_builder.analysis.pitch.contour import integrate
-from instrument_builder.phrases.grid import HOP, RATE
-from instrument_builder.phrases.joining import gather
-from instrument_builder.phrases.melody import Melody
-from instrument_builder.phrases.paths import Paths, find_paths
-from instrument_builder.phrases.pieces import Piece
-from instrument_builder.phrases.resolution import choose_registers
+from instrument_builder.resynthesis.fundamental import Fundamental
+from instrument_builder.resynthesis.grid import HOP, RATE
+from instrument_builder.resynthesis.joining import gather
+from instrument_builder.resynthesis.paths import Paths, find_paths
+from instrument_builder.resynthesis.pieces import Piece
+from instrument_builder.resynthesis.resolution import choose_registers
 from instruments.kernels import kernel
 from instruments.phrase import Lines
 
@@ -30,11 +30,13 @@ class _Measured:
     amplitudes: np.ndarray  # complex (channel, block, path), against the carrier
 
 
-def follow_partials(samples: np.ndarray, piece: Piece, melody: Melody) -> tuple[Lines, np.ndarray]:
+def follow_partials(
+    samples: np.ndarray, piece: Piece, fundamental: Fundamental
+) -> tuple[Lines, np.ndarray]:
     """The piece's partials, and their sound from its `first` to its `last` sample."""
     own = samples[:, piece.first : piece.last]
     places = piece.first + HOP * np.arange(own.shape[1] // HOP + 2)
-    bend, pitch_hz = melody.bend(places), melody.at(places)
+    bend, pitch_hz = fundamental.bend(places), fundamental.at(places)
     pitched = pitch_hz[pitch_hz > 0]
     low_hz = float(np.quantile(pitched, 0.2)) if 3 * len(pitched) > len(places) else 0.0
     left, parts = own.copy(), []

@@ -11,7 +11,7 @@ import numpy as np
 import soxr
 
 from instrument_builder.analysis.signals import frames_of, hann, power_density
-from instrument_builder.phrases.grid import HIGHEST_HZ, HOP, LOWEST_HZ, RATE
+from instrument_builder.resynthesis.grid import HIGHEST_HZ, HOP, LOWEST_HZ, RATE
 
 EDGES_HZ = np.array([LOWEST_HZ, 700.0, 2800.0, HIGHEST_HZ])
 SIZES = HOP * np.array([8, 12, 16, 24, 32, 64])  # 21 to 171 ms

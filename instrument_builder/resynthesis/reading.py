@@ -8,7 +8,7 @@ import numpy as np
 import soundfile
 import soxr
 
-from instrument_builder.phrases.grid import RATE
+from instrument_builder.resynthesis.grid import RATE
 from instrument_builder.sources.audio.decode import read_recording
 
 

@@ -6,11 +6,11 @@ import numpy as np
 
 from instrument_builder.analysis.residual import measure_bands
 from instrument_builder.analysis.signals import hann
-from instrument_builder.phrases.grid import HOP, RATE
-from instrument_builder.phrases.joining import joined
-from instrument_builder.phrases.melody import Melody
-from instrument_builder.phrases.partials import follow_partials
-from instrument_builder.phrases.pieces import cut_pieces
+from instrument_builder.resynthesis.fundamental import Fundamental
+from instrument_builder.resynthesis.grid import HOP, RATE
+from instrument_builder.resynthesis.joining import joined
+from instrument_builder.resynthesis.partials import follow_partials
+from instrument_builder.resynthesis.pieces import cut_pieces
 from instruments.phrase import Breath, Lines, noise_frames
 
 NOISE_HOP = 8 * HOP
@@ -19,11 +19,14 @@ _CHUNK = 32  # frames of noise that share one measure of coherence
 
 
 def analyse_sines(
-    samples: np.ndarray, attacks: np.ndarray, melody: Melody, progress: Callable[[float], None]
+    samples: np.ndarray,
+    attacks: np.ndarray,
+    fundamental: Fundamental,
+    progress: Callable[[float], None],
 ) -> tuple[Lines, Breath]:
     residual, parts = samples.copy(), []
     for piece in cut_pieces(attacks, samples.shape[1]):
-        lines, sound = follow_partials(samples, piece, melody)
+        lines, sound = follow_partials(samples, piece, fundamental)
         residual[:, piece.first : piece.last] -= sound * piece.share()
         parts.append(lines)
         progress(piece.stop / samples.shape[1])
