@@ -59,7 +59,7 @@ def by_components(levels: np.ndarray, tolerance: np.ndarray, times: np.ndarray) 
     left, strengths, curves = np.linalg.svd((levels - means[:, None]) * weights, False)
     loadings = left[:, :COMPONENTS] * strengths[:COMPONENTS] / weights
     scales = np.sqrt(((loadings * weights) ** 2).sum(axis=0) / (weights**2).sum()) + 1e-6
-    fine = (tolerance**-2.0).sum(axis=0) ** -0.5
+    fine = ((tolerance**-2.0).sum(axis=0) + 1e-30) ** -0.5
     shared = fit_segments(curves[:COMPONENTS] * scales[:, None], fine, UNIT_DB)
     loadings = np.round(np.clip(loadings / scales, -100, 100) / UNIT_LOADING) * UNIT_LOADING
     return Templates(shared, loadings, Curves.constant(means, len(times), 2 * UNIT_DB))

@@ -1,8 +1,6 @@
 """Bounds the memory that one file can claim, since a few bytes can describe a huge table."""
 
-from instruments.bands import BANDS
 from instruments.errors import TimbrelError
-from instruments.model import Sound
 
 # A value is one partial or band at one frame, and takes up to 4 bytes when it is played.
 FREE_VALUES = 200_000_000
@@ -18,11 +16,10 @@ class Allowance:
         self._spent = 0
         self._counted: set[object] = set()
 
-    def spend(self, note: object, sound: Sound, origin: str) -> None:
+    def spend(self, note: object, values: int, origin: str) -> None:
         if note in self._counted:
             return
-        values = len(sound.partials.ratios) * sound.grid.frames + BANDS * sound.residual.grid.frames
-        if self._spent + sound.channels * values > self._most:
+        if self._spent + values > self._most:
             raise TimbrelError(f"{origin} takes the file past its limit of {self._most:,} values")
-        self._spent += sound.channels * values
+        self._spent += values
         self._counted.add(note)

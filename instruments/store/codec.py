@@ -3,6 +3,8 @@
 Nothing read from a blob is trusted: every count is checked before it sizes an array.
 """
 
+import contextlib
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -25,7 +27,7 @@ from instruments.model import (
 from instruments.store.allowance import Allowance
 from instruments.store.packing import Damage, Reader, Writer
 
-MAX_FRAMES = 5120  # the longest note, of 20 s, on the finest grid
+MAX_FRAMES = 8192  # the longest note, of 20 s, has 6,700 on the finest grid
 MAX_COMPONENTS = 16
 # The finest step of each kind of value. Curves use these times a power of the square root of two.
 UNIT_DB, UNIT_TURNS, UNIT_CENTS = 1 / 8, 1 / 256, 1 / 8
@@ -37,6 +39,21 @@ _LEAST_WALK = (0.03, 0.001, 0.5)  # dB, turns and hertz
 
 
 @dataclass(frozen=True)
+class _Header:
+    channels: int
+    partials: int
+    harmonics: int
+    modes: int
+    crest_db: float
+    grid: Grid
+    noise_grid: Grid
+
+    @property
+    def values(self) -> int:
+        return self.channels * (self.partials * self.grid.frames + BANDS * self.noise_grid.frames)
+
+
+@dataclass(frozen=True)
 class Packed:
     """A blob that unpacks when it is called."""
 
@@ -45,16 +62,28 @@ class Packed:
     allowance: Allowance | None = None  # of the file that it came from
 
     def __call__(self) -> Sound:
+        with self._opened() as (header, given):
+            return _read(header, given)
+
+    def check(self) -> None:
+        """Raises as unpacking would if the note is past a limit, in a fraction of the time."""
+        with self._opened():
+            pass
+
+    @contextlib.contextmanager
+    def _opened(self) -> Iterator[tuple[_Header, Reader]]:
         try:
-            sound = _read(Reader(self.blob))
+            given = Reader(self.blob)
+            header = _header(given)
+            if self.allowance:
+                self.allowance.spend(id(self), header.values, self.origin)
+            yield header, given
         except Damage as damage:
             raise TimbrelError(f"{self.origin} is damaged: {damage}") from None
-        if self.allowance:
-            self.allowance.spend(id(self), sound, self.origin)
-        return sound
 
 
 def pack(sound: Sound) -> Packed:
+    """A sound past a limit of the format is refused here, since it could never be played."""
     out = Writer()
     partials, transient, residual = sound.partials, sound.transient, sound.residual
     modes = len(transient.frequencies_hz)
@@ -80,10 +109,15 @@ def pack(sound: Sound) -> Packed:
     _put_templates(out, partials.levels_db)
     _put_curves(out, partials.drift_turns, UNIT_TURNS)
     _put_templates(out, residual.levels_db)
-    return Packed(out.finish())
+    blob = out.finish()
+    try:
+        _header(Reader(blob))
+    except Damage as damage:
+        raise TimbrelError(f"is more than a note can hold ({damage})") from None
+    return Packed(blob)
 
 
-def _read(given: Reader) -> Sound:
+def _header(given: Reader) -> _Header:
     channels, count, harmonics, modes = (int(number) for number in given.take(4))
     if not (
         channels in (1, 2)
@@ -93,7 +127,12 @@ def _read(given: Reader) -> Sound:
     ):
         raise Damage("it claims more partials or channels than a note can have")
     crest_db = float(np.clip(given.take(1)[0] * UNIT_DB, -60, 60))
-    grid, noise_grid = _grid(given), _grid(given)
+    return _Header(channels, count, harmonics, modes, crest_db, _grid(given), _grid(given))
+
+
+def _read(header: _Header, given: Reader) -> Sound:
+    channels, count, modes = header.channels, header.partials, header.modes
+    grid, noise_grid = header.grid, header.noise_grid
     ratios = np.clip(given.take_steps(count) * UNIT_RATIO + np.arange(count), UNIT_RATIO, 4096)
     tremolo = np.clip(given.take(2 * count).reshape(2, count) * UNIT_TREMOLO, -1, 1)
     walk_db, walk_turns, walk_hz = (
@@ -115,12 +154,14 @@ def _read(given: Reader) -> Sound:
     )
     levels = _templates(given, channels * count, grid.frames)
     drift = _curves(given, channels * count, grid.frames, UNIT_TURNS, _MOST_TURNS)
-    partials = Partials(harmonics, ratios, levels, drift, tremolo, walk_db, walk_turns, walk_hz)
+    partials = Partials(
+        header.harmonics, ratios, levels, drift, tremolo, walk_db, walk_turns, walk_hz
+    )
     residual = Residual(
         noise_grid, _templates(given, channels * BANDS, noise_grid.frames), coherence
     )
     given.finish()
-    return Sound(channels, crest_db, grid, contour, partials, transient, residual)
+    return Sound(channels, header.crest_db, grid, contour, partials, transient, residual)
 
 
 def _grid(given: Reader) -> Grid:

@@ -24,6 +24,7 @@ from instruments.files import replace_file
 from instruments.model import Hybrid, Timbre
 from instruments.store import container
 from instruments.store.allowance import Allowance
+from instruments.store.codec import Packed
 from instruments.store.packing import Damage
 from instruments.store.rows import join_row, note_row, number, row_join, row_note, text
 from instruments.store.schema import INSTRUMENTS, JOINS, NOTES
@@ -153,12 +154,20 @@ def save(path: str | os.PathLike[str], entries: Sequence[Entry]) -> int:
     if too_many or len(data) > container.MAX_FILE_BYTES:
         raise TimbrelError(f"{path}: would be too large to open again; build it in several files")
     try:
-        Database(path, data).entries()
+        _check_playable(Database(path, data))
     except TimbrelError as error:  # what cannot be read must never replace what can
-        cause = str(error).rpartition(": is damaged: ")[2]
+        cause = str(error).removeprefix(f"{Path(path)}: ").removeprefix("is damaged: ")
         raise TimbrelError(f"{path}: is not written, since {cause}") from None
     replace_file(Path(path), data)
     return len(data)
+
+
+def _check_playable(database: Database) -> None:
+    for entry in database.entries():
+        for timbre in entry.timbres if isinstance(entry, Hybrid) else (entry,):
+            for note in timbre.notes:
+                assert isinstance(note.sound, Packed)
+                note.sound.check()
 
 
 def _flatten(entry: Entry, hybrid: int | None, tables: _Rows) -> None:

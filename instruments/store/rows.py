@@ -39,6 +39,7 @@ _NUMBERS = ("pitch", "frequency_hz", "recorded_db", "level_db", "residual_db")
 # The last range holds the stand-ins for bytes that are no UTF-8, which SQLite refuses.
 _UNPRINTABLE = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 _ZONE = [field.name for field in fields(Zone)]
+_NULLABLE_RANGES = {"dynamic": (-1e12, 1e12)} | dict.fromkeys(_ZONE, (-128, 256))
 
 
 def note_row(note: Note) -> dict[str, Any]:
@@ -47,7 +48,11 @@ def note_row(note: Note) -> dict[str, Any]:
     row = {name: getattr(note, name) for name in names} | {"file": text(note.file)}
     row |= asdict(note.landmarks) | (asdict(note.zone) if note.zone else dict.fromkeys(_ZONE))
     row |= {"stated": int(note.stated), "crc": zlib.crc32(blob), "sound": blob}
-    return row | {name: min(max(row[name], low), high) for name, (low, high) in RANGES.items()}
+    return row | {
+        name: min(max(row[name], low), high)
+        for name, (low, high) in (RANGES | _NULLABLE_RANGES).items()
+        if row[name] is not None
+    }
 
 
 def row_note(row: Mapping[Any, Any], path: str, allowance: Allowance) -> Note:
@@ -58,7 +63,9 @@ def row_note(row: Mapping[Any, Any], path: str, allowance: Allowance) -> Note:
         raise Damage(f"the note {file!r} fails its checksum")
     zone = None
     if row["low_key"] is not None:
-        zone = Zone(*(int(number(row[name], name, -128, 256)) for name in _ZONE))
+        zone = Zone(*(int(number(row[name], name, *_NULLABLE_RANGES[name])) for name in _ZONE))
+    if row["dynamic"] is not None:
+        number(row["dynamic"], "dynamic", *_NULLABLE_RANGES["dynamic"])
     return Note(
         file=file,
         velocity=int(row["velocity"]),
@@ -70,7 +77,7 @@ def row_note(row: Mapping[Any, Any], path: str, allowance: Allowance) -> Note:
         choke_group=int(row["choke_group"]),
         zone=zone,
         stated=Stated(int(row["stated"])),
-        dynamic=None if row["dynamic"] is None else number(row["dynamic"], "dynamic", -1e12, 1e12),
+        dynamic=row["dynamic"],
         **{name: row[name] for name in _NUMBERS},
         **{name: row[name] is True for name in _FLAGS},
     )
