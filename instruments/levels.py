@@ -9,4 +9,4 @@ NEPERS = math.log(10) / 20  # in a decibel
 
 
 def decibels(power: np.ndarray | float) -> np.ndarray:
-    return 10 * np.log10(np.maximum(power, TINY))
+    return np.log(np.maximum(power, TINY)) * (0.5 / NEPERS)  # log10 is several times as slow

@@ -1,14 +1,20 @@
 """The modes that a hammer, pluck or mallet excites: damped sinusoids, by matching pursuit."""
 
+import functools
+import math
+
 import numpy as np
 from scipy import fft
 
-from instruments.levels import decibels
+from instrument_builder.analysis.circular import F, angle, arrow, circular_kernel, wrapped
+from instruments.kernels import kernel
+from instruments.levels import NEPERS, TINY
 from instruments.model import Transient
 
 DECAY_SECONDS = np.array([0.002, 0.005, 0.012, 0.012, 0.03, 0.03, 0.07])
 RISE_SECONDS = np.array([0.001, 0.001, 0.001, 0.012, 0.002, 0.03, 0.008])
 SPAN_SECONDS = 0.17
+LIFE_DECAYS = 12  # a mode has then fallen by over 100 dB
 BEST_OF_ROUND = 3  # modes far apart do not disturb each other, so a round takes several
 
 
@@ -21,21 +27,22 @@ def find_modes(
     kept if it explains more than `least` of what sounds around it.
     """
     size = 1 << round(np.log2(SPAN_SECONDS * rate))
-    times = np.arange(min(3 * size, residual.shape[1])) / rate
-    shapes = -np.expm1(-times / RISE_SECONDS[:, None]) * np.exp(-times / DECAY_SECONDS[:, None])
-    shapes = shapes.astype(np.float32)
-    norms = (shapes[:, :size] ** 2).sum(axis=1)
+    shapes, lengths = _shapes(size, rate)
+    span = min(size, residual.shape[1])
+    norms = np.einsum("sn,sn->s", shapes[:, :span], shapes[:, :span])
     hz = fft.rfftfreq(size, 1 / rate)
     around = np.interp(hz, np.linspace(0, rate / 2, len(masking)), masking)
     widths_hz = 24.7 + 0.108 * hz
     weights = 2 / norms[:, None] / (around * widths_hz * size * len(residual) + 1e-12)
     weights *= (hz > 25) & (hz < 0.45 * rate) & (hz * DECAY_SECONDS[:, None] > 0.4)
     weights = (weights * np.minimum(DECAY_SECONDS[:, None] / 0.012, 1) ** -0.25).astype(np.float32)
-    left = residual.copy()
+    left, basis = np.array(residual, F, order="C"), np.zeros((2, 3 * size), F)
+    shaped = np.zeros((len(left), len(shapes), size), F)
     modes: list[tuple[float, int, np.ndarray, np.ndarray]] = []
     while len(modes) < most:
-        spectra = fft.rfft(left[:, None, : min(size, len(times))] * shapes[:, :size], size)
-        scores = (spectra.real**2 + spectra.imag**2).sum(axis=0) * weights
+        np.multiply(left[:, None, :span], shapes[:, :span], out=shaped[..., :span])
+        scores = np.zeros(weights.shape, F)
+        _score(fft.rfft(shaped).view(F), weights, scores)
         if scores.max() < least:
             break
         for _ in range(min(BEST_OF_ROUND, most - len(modes))):
@@ -43,13 +50,8 @@ def find_modes(
             if scores[shape, peak] < least:
                 break
             frequency_hz = round(float(hz[peak]))
-            angles = (2 * np.pi * (frequency_hz * times % 1)).astype(np.float32)
-            basis = np.array([np.cos(angles), -np.sin(angles)]) * shapes[shape]
-            parts = np.linalg.solve(basis @ basis.T, basis @ left[:, : len(times)].T)
-            levels_db = np.round(decibels((parts**2).sum(axis=0) / 2))
-            turns = np.round(np.arctan2(parts[1], parts[0]) / (2 * np.pi) * 32) / 32 % 1
-            stored = np.sqrt(2) * 10 ** (levels_db / 20) * np.exp(2j * np.pi * turns)
-            left[:, : len(times)] -= np.array([stored.real, stored.imag], np.float32).T @ basis
+            levels_db, turns = fit = np.zeros((2, len(left)))
+            _take_out(shapes[shape, : lengths[shape]], frequency_hz / rate, basis, left, fit)
             modes.append((frequency_hz, int(shape), levels_db, turns))
             scores[:, np.abs(hz - frequency_hz) < 1.5 / DECAY_SECONDS[shape]] = 0
     modes.sort(key=lambda mode: mode[0])
@@ -63,3 +65,49 @@ def find_modes(
         phase_turns=np.array([mode[3] for mode in modes]).reshape(-1, len(residual)).T,
     )
     return transient, left
+
+
+@functools.lru_cache(maxsize=2)
+def _shapes(size: int, rate: int) -> tuple[np.ndarray, np.ndarray]:
+    """The envelopes, (shape, sample), and the samples in which each dies away."""
+    times = np.arange(3 * size) / rate
+    shapes = -np.expm1(-times / RISE_SECONDS[:, None]) * np.exp(-times / DECAY_SECONDS[:, None])
+    living = times < LIFE_DECAYS * DECAY_SECONDS[:, None]
+    return (shapes * living).astype(F), living.sum(axis=1)
+
+
+@kernel
+def _score(spectra: np.ndarray, weights: np.ndarray, scores: np.ndarray) -> None:
+    for channel in range(len(spectra)):
+        for shape in range(len(scores)):
+            pairs, weight, score = spectra[channel, shape], weights[shape], scores[shape]
+            for k in range(len(score)):
+                score[k] += (pairs[2 * k] ** 2 + pairs[2 * k + 1] ** 2) * weight[k]
+
+
+@circular_kernel
+def _take_out(
+    shape: np.ndarray, step_turns: float, basis: np.ndarray, left: np.ndarray, fit: np.ndarray
+) -> None:
+    """Subtract a mode's least-squares fit as it will be stored. `fit` gets its dB and turns."""
+    count, cos, sin = min(len(shape), left.shape[1]), basis[0], basis[1]
+    cos_cos = cos_sin = sin_sin = F(0)
+    for n in range(count):
+        x, y = arrow(wrapped(step_turns * np.int32(n)))
+        x, y = x * shape[n], y * shape[n]
+        cos[n], sin[n] = x, y
+        cos_cos, cos_sin, sin_sin = cos_cos + x * x, cos_sin + x * y, sin_sin + y * y
+    determinant = np.float64(cos_cos) * sin_sin - np.float64(cos_sin) * cos_sin + 1e-30
+    for channel in range(len(left)):
+        row, along, across = left[channel], F(0), F(0)
+        for n in range(count):
+            along, across = along + cos[n] * row[n], across + sin[n] * row[n]
+        real = (along * sin_sin - across * cos_sin) / determinant
+        imag = (along * cos_sin - across * cos_cos) / determinant
+        level_db = np.floor(10 * math.log10((real * real + imag * imag) / 2 + TINY) + 0.5)
+        turns = np.floor(angle(F(real), F(imag)) * 32 + 0.5) / 32
+        fit[0, channel], fit[1, channel] = level_db, turns - np.floor(turns)
+        x, y = arrow(F(turns))
+        amplitude = F(math.sqrt(2) * math.exp(NEPERS * level_db))
+        for n in range(count):
+            row[n] -= amplitude * (x * cos[n] - y * sin[n])

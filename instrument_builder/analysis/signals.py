@@ -1,5 +1,7 @@
 """Small operations on sampled curves and spectra that every stage of the analysis uses."""
 
+import functools
+
 import numpy as np
 from scipy import fft
 
@@ -7,9 +9,12 @@ from instruments.kernels import kernel
 from instruments.levels import TINY
 
 
+@functools.lru_cache(maxsize=8)
 def hann(length: int) -> np.ndarray:
     """A symmetric Hann window with no zero at either end."""
-    return np.sin(np.pi * (np.arange(length) + 0.5) / length).astype(np.float32) ** 2
+    window = np.sin(np.pi * (np.arange(length) + 0.5) / length).astype(np.float32) ** 2
+    window.flags.writeable = False
+    return window
 
 
 def moving_mean(values: np.ndarray, width: int, axis: int = -1) -> np.ndarray:
@@ -17,19 +22,25 @@ def moving_mean(values: np.ndarray, width: int, axis: int = -1) -> np.ndarray:
     rows = np.ascontiguousarray(values.swapaxes(axis, -1), float)
     means, count = np.empty_like(rows), rows.shape[-1]
     if rows.size:
-        _slide(rows.reshape(-1, count), width // 2, np.zeros(count + 1), means.reshape(-1, count))
+        _slide(rows.reshape(-1, count), width // 2, np.empty(count + 1), means.reshape(-1, count))
     return means.swapaxes(axis, -1)
 
 
 @kernel
 def _slide(rows: np.ndarray, reach: int, sums: np.ndarray, means: np.ndarray) -> None:
-    count = rows.shape[1]
-    for row in range(len(rows)):
+    count, width = rows.shape[1], 2 * reach + 1
+    for index in range(len(rows)):
+        row, mean, total = rows[index], means[index], 0.0
+        sums[0] = total
         for i in range(count):
-            sums[i + 1] = sums[i] + rows[row, i]
-        for i in range(count):
-            low, high = max(i - reach, 0), min(i + reach + 1, count)
-            means[row, i] = (sums[high] - sums[low]) / (high - low)
+            total += row[i]
+            sums[i + 1] = total
+        for i in range(min(reach, count)):
+            high = min(i + reach + 1, count)
+            mean[i], mean[count - 1 - i] = sums[high] / high, (total - sums[count - high]) / high
+        middle, ahead = mean[reach:], sums[width:]
+        for i in range(len(ahead)):
+            middle[i] = (ahead[i] - sums[i]) * (1 / width)
 
 
 def smoothed(values: np.ndarray, width: int, weights: np.ndarray | None = None) -> np.ndarray:
@@ -66,9 +77,10 @@ def interpolated_peaks(levels_db: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def local_floor(levels_db: np.ndarray, width: int) -> np.ndarray:
     """The level between the peaks of a spectrum: a running median, `width` bins at a time."""
     count = max(len(levels_db) // width, 1)
-    pieces = np.resize(levels_db, (count, width))
+    pieces = np.resize(levels_db[: count * width], (count, width))
+    middles = np.sort(pieces, axis=1)[:, [(width - 1) // 2, width // 2]].mean(axis=1)
     centres = (np.arange(count) + 0.5) * width
-    return np.interp(np.arange(len(levels_db)), centres, np.median(pieces, axis=1))
+    return np.interp(np.arange(len(levels_db)), centres, middles)
 
 
 def weighted_median(values: np.ndarray, weights: np.ndarray) -> float:

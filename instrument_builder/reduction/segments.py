@@ -7,6 +7,9 @@ from instruments.kernels import inner, kernel
 
 BOUND = 2.5  # no frame strays further than this many tolerances
 ROUNDS = 24
+# Columns of a knot's record. The first five are sums over the frames from it up to the next knot:
+# of their weights times 1, x and x * x, and of their weighted values times 1 and x.
+W, WX, WXX, WY, WXY, HEIGHT, HELD, COST = range(8)
 
 
 def fit_segments(values: np.ndarray, tolerance: np.ndarray, unit: float) -> Curves:
@@ -15,11 +18,11 @@ def fit_segments(values: np.ndarray, tolerance: np.ndarray, unit: float) -> Curv
     Each row is rounded to `unit` times a power of the square root of two.
     """
     values = np.ascontiguousarray(values, float)
-    weights = np.ascontiguousarray(np.broadcast_to(tolerance, values.shape) ** -2.0)
-    knots = np.ones(values.shape, bool)
-    fitted = np.zeros(values.shape)
+    weights = np.divide(1, np.square(tolerance), out=np.empty(values.shape))
+    knots = np.zeros(values.shape, bool)
+    fitted = np.empty(values.shape)
     stiffness = np.empty(len(values))
-    work = np.empty((5, values.shape[1]))
+    work = np.empty((values.shape[1], 8))
     _reduce(values, weights, knots, fitted, stiffness, np.empty(values.shape[1], np.int64), work)
     return quantise(knots, fitted, np.sqrt(1.2 / stiffness), unit)
 
@@ -27,33 +30,42 @@ def fit_segments(values: np.ndarray, tolerance: np.ndarray, unit: float) -> Curv
 def quantise(knots: np.ndarray, values: np.ndarray, wanted: np.ndarray, unit: float) -> Curves:
     """Round the values at the knots to about the `wanted` step of each row."""
     steps = unit * 2 ** (np.clip(np.round(2 * np.log2(wanted / unit)), 0, 24) / 2)
-    return Curves(knots, np.round(values / steps[:, None])[knots].astype(np.int64), steps)
+    counts = np.round(values[knots] / np.repeat(steps, knots.sum(axis=1)))
+    return Curves(knots, counts.astype(np.int64), steps)
 
 
 @inner
-def _solve(row: np.ndarray, weights: np.ndarray, places: np.ndarray, work: np.ndarray) -> None:
-    """Least-squares heights at the knots, into work[0]; work[1] gets how firmly each is held."""
-    heights, diagonal, beside, pivots = work[0], work[1], work[2], work[3]
-    count = len(places)
+def _solve(places: np.ndarray, work: np.ndarray) -> None:
+    """The least-squares heights at the knots, and how firmly each is held."""
+    count, diagonal, right, pivot_less, right_less = len(places), 0.0, 0.0, 0.0, 0.0
     for j in range(count):
-        diagonal[j], heights[j] = weights[places[j]], weights[places[j]] * row[places[j]]
-    for j in range(count - 1):
-        beside[j] = 0.0
-        for i in range(places[j] + 1, places[j + 1]):
-            part = (i - places[j]) / (places[j + 1] - places[j])
-            diagonal[j] += weights[i] * (1 - part) ** 2
-            diagonal[j + 1] += weights[i] * part**2
-            beside[j] += weights[i] * part * (1 - part)
-            heights[j] += weights[i] * (1 - part) * row[i]
-            heights[j + 1] += weights[i] * part * row[i]
-    pivots[0] = diagonal[0]
-    for j in range(1, count):
-        factor = beside[j - 1] / pivots[j - 1]
-        pivots[j] = diagonal[j] - factor * beside[j - 1]
-        heights[j] -= factor * heights[j - 1]
-    heights[count - 1] /= pivots[count - 1]
-    for j in range(count - 2, -1, -1):
-        heights[j] = (heights[j] - beside[j] * heights[j + 1]) / pivots[j]
+        scale = 1 / (places[j + 1] - places[j]) if j + 1 < count else 1.0
+        first, second, rising = work[j, WX] * scale, work[j, WXX] * scale**2, work[j, WXY] * scale
+        work[j, HELD] = held = diagonal + work[j, W] - 2 * first + second
+        inverse, beside = 1 / (held - pivot_less), first - second
+        work[j, HEIGHT] = height = (right + work[j, WY] - rising - right_less) * inverse
+        work[j, COST] = factor = beside * inverse
+        diagonal, right, pivot_less, right_less = second, rising, factor * beside, height * beside
+    height = 0.0
+    for j in range(count - 1, -1, -1):
+        work[j, HEIGHT] = height = work[j, HEIGHT] - work[j, COST] * height
+
+
+@inner
+def _strays(row: np.ndarray, weight: np.ndarray, start: float, slope: float) -> bool:
+    found = False
+    for i in range(len(row)):
+        found |= weight[i] * (row[i] - start - slope * np.int32(i)) ** 2 > BOUND**2
+    return found
+
+
+@inner
+def _join(work: np.ndarray, into: int, knot: int, gap: int) -> None:
+    work[into, WXX] += work[knot, WXX] + gap * (2 * work[knot, WX] + gap * work[knot, W])
+    work[into, WX] += work[knot, WX] + gap * work[knot, W]
+    work[into, WXY] += work[knot, WXY] + gap * work[knot, WY]
+    work[into, W] += work[knot, W]
+    work[into, WY] += work[knot, WY]
 
 
 @kernel
@@ -66,40 +78,43 @@ def _reduce(
     places: np.ndarray,
     work: np.ndarray,
 ) -> None:
-    heights, held, costs = work[0], work[1], work[4]
     for r in range(len(values)):
         row, weight, count = values[r], weights[r], values.shape[1]
         for i in range(count):
-            places[i] = i
+            places[i], work[i, HEIGHT], work[i, HELD] = i, row[i], weight[i]
+            work[i, W], work[i, WY] = weight[i], weight[i] * row[i]
+            work[i, WX] = work[i, WXX] = work[i, WXY] = 0.0
         for turn in range(ROUNDS):
-            _solve(row, weight, places[:count], work)
-            costs[0] = costs[count - 1] = 1e30
+            limit = min(0.03 * (1 << turn), 1.0)
+            work[count - 1, COST] = 1e30
             for j in range(1, count - 1):
-                first, last = places[j - 1], places[j + 1]
-                slope = (heights[j + 1] - heights[j - 1]) / (last - first)
-                bend = heights[j] - heights[j - 1] - slope * (places[j] - first)
-                costs[j] = 0.5 * held[j] * bend**2 + 1e-4 * (last - first)
-                if costs[j] < 1:
-                    for i in range(first, last + 1):
-                        miss = row[i] - heights[j - 1] - slope * (i - first)
-                        if weight[i] * miss**2 > BOUND**2:
-                            costs[j] = 1e30
+                first, last, start = places[j - 1], places[j + 1], work[j - 1, HEIGHT]
+                slope = (work[j + 1, HEIGHT] - start) / (last - first)
+                bend = work[j, HEIGHT] - start - slope * (places[j] - first)
+                cost = 0.5 * work[j, HELD] * bend**2 + 1e-4 * (last - first)
+                if turn and cost < limit:  # at first every frame is a knot, and the cost says all
+                    span = slice(first, last + 1)
+                    cost = 1e30 if _strays(row[span], weight[span], start, slope) else cost
+                work[j, COST] = cost
             # The cheapest go first, and never two neighbours at once.
-            limit, kept, removed = min(0.03 * 2.0**turn, 1.0), 1, False
+            kept, removed = 1, False
             for j in range(1, count):
-                cheap = costs[j] < limit and costs[j] <= 1.5 * costs[min(j + 1, count - 1)]
-                removed = cheap and not removed and j < count - 1
+                cost = work[j, COST]
+                removed = not removed and cost < limit and cost <= 1.5 * work[j + 1, COST]
                 if removed:
-                    knots[r, places[j]] = False
+                    _join(work, kept - 1, j, places[j] - places[kept - 1])
                 else:
                     places[kept] = places[j]
+                    for column in range(HEIGHT):
+                        work[kept, column] = work[j, column]
                     kept += 1
-            if kept == count and limit >= 1:
+            if kept < count:
+                count = kept
+                _solve(places[:count], work)
+            elif limit >= 1:
                 break
-            count = kept
-        _solve(row, weight, places[:count], work)
         total = 0.0
         for j in range(count):
-            fitted[r, places[j]] = heights[j]
-            total += np.sqrt(held[j])
+            knots[r, places[j]], fitted[r, places[j]] = True, work[j, HEIGHT]
+            total += np.sqrt(work[j, HELD])
         stiffness[r] = (total / count) ** 2

@@ -75,10 +75,10 @@ def _link(
             hz = frequencies[frame, peak]
             if hz <= 0:
                 continue
-            best, least = -1, 1.0
+            best, least, reach = -1, 1.0, reach_hz + reach_ratio * hz
             for slot in range(before):
-                miss = abs(hz - state[slot, EXPECTED]) / (reach_hz + reach_ratio * hz)
-                if miss < least and state[slot, SLEPT] > 0:
+                if abs(hz - state[slot, EXPECTED]) < reach and state[slot, SLEPT] > 0:
+                    miss = abs(hz - state[slot, EXPECTED]) / reach
                     miss += (abs(levels[frame, peak] - state[slot, LEVEL]) / LEAP_DB) ** 2 / 4
                     miss += 0.08 * (state[slot, SLEPT] - 1)
                     if miss < least:

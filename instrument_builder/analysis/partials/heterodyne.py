@@ -1,41 +1,39 @@
 """Shifts each partial down to zero frequency, and back again for phase-matched subtraction.
 
 A carrier gives every partial's phase, in turns, at blocks `hop` samples apart. Against it a
-partial is a slowly moving complex amplitude, whose magnitude is its peak level.
+partial is a slowly moving complex amplitude, whose magnitude is its peak level. The kernels work
+outwards from the middle of a block, so that one cosine and one sine serve two samples.
 """
+
+from typing import Any
 
 import numpy as np
 
-from instruments.kernels import kernel
-
-LANES = 8
+from instrument_builder.analysis.circular import F, arrow, circular_kernel, half_arrow, wrapped
+from instruments.kernels import inner
+from instruments.kernels.lanes import LANES, load, spread, store, total
 
 
 def demodulate(samples: np.ndarray, carrier: np.ndarray, hop: int) -> np.ndarray:
     """(channel, sample) against (block, partial), as complex64 (channel, block, partial)."""
-    start, step = _rotations(carrier, hop)
-    length = (len(carrier) - 1) * hop
-    padded = np.pad(samples[:, :length], ((0, 0), (0, max(0, length - samples.shape[1]))))
-    sums = np.zeros((len(samples), *start.shape), np.float32)
-    for channel, into in zip(padded, sums, strict=True):
-        _accumulate(np.ascontiguousarray(channel, np.float32), start.copy(), step, hop, into)
-    sums = sums[..., : carrier.shape[1]] * np.float32(2 / hop)
-    amplitudes = np.empty(sums[:, 0].shape, np.complex64)
-    amplitudes.real, amplitudes.imag = sums[:, 0], sums[:, 1]
+    carrier = np.ascontiguousarray(carrier, float)
+    padded = np.zeros((len(samples), (len(carrier) - 1) * hop), F)
+    padded[:, : samples.shape[1]] = samples[:, : padded.shape[1]]
+    amplitudes = np.zeros((len(samples), *carrier.shape), np.complex64)
+    folded = np.zeros(((hop + 1) // 2, 4), F)
+    for channel, into in zip(padded, amplitudes, strict=True):
+        _accumulate(channel, carrier, hop, folded, _rows(carrier), into.view(F))
     return amplitudes
 
 
 def modulate(amplitudes: np.ndarray, carrier: np.ndarray, hop: int, length: int) -> np.ndarray:
     """The sum of the partials, (channel, sample): the inverse of `demodulate`."""
-    start, step = _rotations(carrier, hop)
-    samples = np.zeros((len(amplitudes), max(length, len(carrier) * hop)), np.float32)
+    carrier = np.ascontiguousarray(carrier, float)
+    samples = np.zeros((len(amplitudes), max(length, len(carrier) * hop)), F)
+    folded = np.zeros(((hop + 1) // 2, 2, LANES), F)
     for channel, into in zip(amplitudes, samples, strict=True):
-        parts = np.zeros(start.shape, np.float32)
-        parts[0, :, : channel.shape[1]], parts[1, :, : channel.shape[1]] = (
-            channel.real,
-            channel.imag,
-        )
-        _oscillate(parts, start.copy(), step, hop, into)
+        pairs = np.ascontiguousarray(channel, np.complex64).view(F)
+        _oscillate(pairs, carrier, hop, folded, _rows(carrier), into)
     return samples[:, :length]
 
 
@@ -48,88 +46,167 @@ def windowed(
     """
     widths = np.minimum(widths, max(last, 1.0)).astype(float)
     centres = np.clip(centres, widths / 2, np.maximum(last - widths / 2, widths / 2))
-    means = np.zeros((len(amplitudes), len(centres), amplitudes.shape[2]), np.complex64)
+    kind = np.complex64 if np.iscomplexobj(amplitudes) else F
+    means = np.zeros((len(amplitudes), len(centres), amplitudes.shape[2]), kind)
+    weights = np.zeros(int(widths.max(initial=0)) + 2, F)
     for channel, into in zip(amplitudes, means, strict=True):
-        _window(
-            np.ascontiguousarray(channel, np.complex64).view(np.float32),
-            centres,
-            widths,
-            into.view("f"),
-        )
+        _window(np.ascontiguousarray(channel, kind).view(F), centres, widths, weights, into.view(F))
     return means
 
 
-def _rotations(carrier: np.ndarray, hop: int) -> tuple[np.ndarray, np.ndarray]:
-    """Each partial's arrow at every block, and its turn for one sample.
-
-    Spare partials round the count up to whole vectors.
-    """
-    carrier = np.ascontiguousarray(np.pad(carrier, ((0, 0), (0, -carrier.shape[1] % LANES))))
-    start = (2 * np.pi * (carrier - np.floor(carrier))).astype(np.float32)
-    step = (np.diff(carrier, axis=0) * (2 * np.pi / hop)).astype(np.float32)
-    return np.array([np.cos(start), np.sin(start)]), np.array([np.cos(step), np.sin(step)])
+def _rows(carrier: np.ndarray) -> np.ndarray:
+    """Room for a block's two angles and two complex amplitudes, in whole vectors of partials."""
+    return np.zeros((6, -(-carrier.shape[1] // LANES) * LANES), F)
 
 
-@kernel
+@inner
+def _angles(carrier: np.ndarray, block: int, hop: int, rows: np.ndarray) -> None:
+    """Into the last two rows: each partial's phase in mid-block, and its turn for one sample."""
+    here, there, middle, step = carrier[block], carrier[block + 1], rows[4], rows[5]
+    for k in range(len(here)):
+        turn = (there[k] - here[k]) * (1 / hop)
+        middle[k], step[k] = wrapped(here[k] + turn * (0.5 * (hop - 1))), wrapped(turn)
+
+
+@inner
+def _outwards(step: Any, hop: int) -> tuple[Any, Any, Any, Any]:
+    """The arrow of the sample next to the middle, and the turn to each further one."""
+    cos, sin = half_arrow(step)
+    turn_cos, turn_sin = cos * cos - sin * sin, F(2) * cos * sin
+    if hop % 2:
+        return spread(1), spread(0), turn_cos, turn_sin
+    return cos, sin, turn_cos, turn_sin
+
+
+@circular_kernel
 def _accumulate(
-    samples: np.ndarray, start: np.ndarray, step: np.ndarray, hop: int, sums: np.ndarray
+    samples: np.ndarray,
+    carrier: np.ndarray,
+    hop: int,
+    folded: np.ndarray,
+    rows: np.ndarray,
+    sums: np.ndarray,
 ) -> None:
     """Sums under triangles, whose double zeros keep the other partials from aliasing in."""
-    count = start.shape[2]
-    for block in range(step.shape[1]):
-        cos, sin = start[0, block], start[1, block]  # turned in place
-        turn_cos, turn_sin = step[0, block], step[1, block]
-        real, imag = sums[0, block], sums[1, block]
-        next_real, next_imag = sums[0, block + 1], sums[1, block + 1]
-        for n in range(hop):
-            rising = samples[block * hop + n] * np.float32(n / hop)
-            falling = samples[block * hop + n] - rising
-            for k in range(count):
-                c, s = cos[k], sin[k]
-                real[k] += falling * c
-                imag[k] -= falling * s
-                next_real[k] += rising * c
-                next_imag[k] -= rising * s
-                cos[k] = c * turn_cos[k] - s * turn_sin[k]
-                sin[k] = s * turn_cos[k] + c * turn_sin[k]
+    width, risen = rows.shape[1], F(0.5 - 0.5 / hop)
+    for block in range(len(carrier) - 1):
+        _angles(carrier, block, hop, rows)
+        for n in range(len(folded)):
+            up, down = hop // 2 + n, (hop - 1) // 2 - n
+            late, early = samples[block * hop + up], samples[block * hop + down]
+            even, odd = (
+                (late + early) * F((1 if up == down else 2) / hop),
+                (late - early) * F(2 / hop),
+            )
+            ramp = F((up - down) * (0.5 / hop))
+            folded[n, 0], folded[n, 1], folded[n, 2], folded[n, 3] = (
+                even,
+                -odd,
+                ramp * odd,
+                -ramp * even,
+            )
+        for at in range(0, width, LANES):
+            cos, sin, turn_cos, turn_sin = _outwards(load(rows, 5 * width + at), hop)
+            real = imag = ramp_real = ramp_imag = spread(0)
+            for n in range(len(folded)):
+                real, imag = real + folded[n, 0] * cos, imag + folded[n, 1] * sin
+                ramp_real, ramp_imag = (
+                    ramp_real + folded[n, 2] * cos,
+                    ramp_imag + folded[n, 3] * sin,
+                )
+                cos, sin = cos * turn_cos - sin * turn_sin, sin * turn_cos + cos * turn_sin
+            ramp_real, ramp_imag = ramp_real + risen * real, ramp_imag + risen * imag
+            real, imag = real - ramp_real, imag - ramp_imag
+            cos, sin = arrow(load(rows, 4 * width + at))
+            store(rows, at, real * cos + imag * sin)
+            store(rows, width + at, imag * cos - real * sin)
+            store(rows, 2 * width + at, ramp_real * cos + ramp_imag * sin)
+            store(rows, 3 * width + at, ramp_imag * cos - ramp_real * sin)
+        for side in range(2):
+            into, reals, imags = sums[block + side], rows[2 * side], rows[2 * side + 1]
+            for k in range(carrier.shape[1]):
+                into[2 * k] += reals[k]
+                into[2 * k + 1] += imags[k]
 
 
-@kernel
+@circular_kernel
 def _oscillate(
-    amplitudes: np.ndarray, start: np.ndarray, step: np.ndarray, hop: int, samples: np.ndarray
+    amplitudes: np.ndarray,
+    carrier: np.ndarray,
+    hop: int,
+    folded: np.ndarray,
+    rows: np.ndarray,
+    samples: np.ndarray,
 ) -> None:
-    count = start.shape[2]
-    for block in range(step.shape[1]):
-        cos, sin = start[0, block], start[1, block]  # turned in place
-        turn_cos, turn_sin = step[0, block], step[1, block]
-        real, imag = amplitudes[0, block], amplitudes[1, block]
-        next_real, next_imag = amplitudes[0, block + 1], amplitudes[1, block + 1]
-        for n in range(hop):
-            rising, falling = np.float32(n / hop), np.float32(1 - n / hop)
-            total = np.float32(0)
-            for k in range(count):
-                c, s = cos[k], sin[k]
-                total += (falling * real[k] + rising * next_real[k]) * c
-                total -= (falling * imag[k] + rising * next_imag[k]) * s
-                cos[k] = c * turn_cos[k] - s * turn_sin[k]
-                sin[k] = s * turn_cos[k] + c * turn_sin[k]
-            samples[block * hop + n] = total
+    width, risen = rows.shape[1], F(0.5 - 0.5 / hop)
+    for block in range(len(carrier) - 1):
+        _angles(carrier, block, hop, rows)
+        for side in range(2):
+            pairs, reals, imags = amplitudes[block + side], rows[2 * side], rows[2 * side + 1]
+            for k in range(carrier.shape[1]):
+                reals[k], imags[k] = pairs[2 * k], pairs[2 * k + 1]
+        for at in range(0, width, LANES):
+            real, imag = load(rows, at), load(rows, width + at)
+            ramp_real, ramp_imag = (
+                load(rows, 2 * width + at) - real,
+                load(rows, 3 * width + at) - imag,
+            )
+            if (
+                total(real * real + imag * imag + ramp_real * ramp_real + ramp_imag * ramp_imag)
+                == 0
+            ):
+                continue
+            real, imag = real + risen * ramp_real, imag + risen * ramp_imag
+            cos, sin = arrow(load(rows, 4 * width + at))
+            real, imag = real * cos - imag * sin, real * sin + imag * cos
+            ramp_real, ramp_imag = (
+                ramp_real * cos - ramp_imag * sin,
+                ramp_real * sin + ramp_imag * cos,
+            )
+            cos, sin, turn_cos, turn_sin = _outwards(load(rows, 5 * width + at), hop)
+            ramp = F((1 - hop % 2) * 0.5 / hop)
+            for n in range(len(folded)):
+                even, odd = 2 * n * LANES, (2 * n + 1) * LANES
+                store(folded, even, load(folded, even) + real * cos - ramp * (ramp_imag * sin))
+                store(folded, odd, load(folded, odd) - imag * sin + ramp * (ramp_real * cos))
+                cos, sin = cos * turn_cos - sin * turn_sin, sin * turn_cos + cos * turn_sin
+                ramp += F(1 / hop)
+        for n in range(len(folded)):
+            alike, opposed = load(folded, 2 * n * LANES), load(folded, (2 * n + 1) * LANES)
+            samples[block * hop + hop // 2 + n] = total(alike + opposed)
+            samples[block * hop + (hop - 1) // 2 - n] = total(alike - opposed)
+            store(folded, 2 * n * LANES, spread(0))
+            store(folded, (2 * n + 1) * LANES, spread(0))
 
 
-@kernel
-def _window(values: np.ndarray, centres: np.ndarray, widths: np.ndarray, means: np.ndarray) -> None:
+@circular_kernel
+def _window(
+    values: np.ndarray,
+    centres: np.ndarray,
+    widths: np.ndarray,
+    weights: np.ndarray,
+    means: np.ndarray,
+) -> None:
+    count, shape, scale = values.shape[1], (0.0, 0.0, 0), F(0)
     for index in range(len(centres)):
-        centre, width, mean = centres[index], widths[index], means[index]
-        total = 1e-9
-        for block in range(
-            max(int(centre - width / 2), 0), min(int(centre + width / 2) + 1, len(values))
-        ):
-            place = (block - centre) / width
-            if abs(place) < 0.5:
-                weight = np.float32(np.cos(np.pi * place) ** 2)
-                total += float(weight)
-                row = values[block]
-                for k in range(len(mean)):
-                    mean[k] += weight * row[k]
-        for k in range(len(mean)):
-            mean[k] *= np.float32(1 / total)
+        centre, width = centres[index], widths[index]
+        first = max(int(centre - width / 2 + 1), 0)
+        taps = min(int(centre + width / 2) + 1, len(values)) - first
+        if shape != (centre - first, width, taps):  # most windows are the one before, moved on
+            shape, scale = (centre - first, width, taps), F(1e-9)
+            for tap in range(taps):
+                weights[tap] = half_arrow(F((first + tap - centre) / width))[0] ** 2
+                scale += weights[tap]
+            scale = F(1) / scale
+        if count < LANES:
+            for k in range(count):
+                one = F(0)
+                for tap in range(taps):
+                    one += weights[tap] * values[first + tap, k]
+                means[index, k] = one * scale
+            continue
+        for start in range(0, count, LANES):
+            at, mean = min(start, count - LANES), spread(0)
+            for tap in range(taps):
+                mean += weights[tap] * load(values, (first + tap) * count + at)
+            store(means, index * count + at, mean * scale)

@@ -6,6 +6,7 @@ from scipy import fft
 ORDER = 8
 HALF_NOISE_DB = 6.0  # the paper's sigmoid: half way at 6 dB, and about 5 dB to either end
 SLOPE_DB = 1.7
+NEWTON_STEPS = 8
 
 
 def levinson(autocorrelation: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -46,20 +47,28 @@ def measure_noisiness(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each partial's share of noise and its width, from (channel, block, partial) amplitudes."""
     stride = max(round(block_hz * window_seconds / 2), 1)  # leaves noise about white
-    series = amplitudes[:, ::stride].transpose(0, 2, 1)
-    series = np.pad(series, ((0, 0), (0, 0), (0, ORDER + 1)))
+    series = np.ascontiguousarray(amplitudes[:, ::stride].transpose(0, 2, 1))
+    count = series.shape[-1]
     lags = [
-        (series[..., lag:] * series[..., : series.shape[-1] - lag].conj()).sum(axis=(0, 2))
+        np.vecdot(series[..., : max(count - lag, 0)], series[..., lag:]).sum(axis=0)
         for lag in range(ORDER + 1)
     ]
     filters, error = levinson(np.array(lags, complex).T)
-    companions = np.tile(np.eye(ORDER, k=-1, dtype=complex), (len(filters), 1, 1))
-    companions[:, 0] = -filters[:, 1:]
-    poles = np.linalg.eigvals(companions)
-    pole = np.take_along_axis(poles, np.abs(poles).argmax(axis=1)[:, None], axis=1)
+    pole = _sharpest_poles(filters)[:, None]
     # Both spectra are read at the sharpest pole.
     turned = filters * np.exp(-1j * np.angle(pole) * np.arange(ORDER + 1))
     ar, mvdr = ar_and_mvdr(turned, error, ORDER + 1)
     share = 1 - line_share(ar[:, 0], mvdr[:, 0]) ** 2
     width_hz = -np.log(np.clip(np.abs(pole[:, 0]), 0.05, 1)) * block_hz / stride / np.pi
     return share, width_hz
+
+
+def _sharpest_poles(filters: np.ndarray) -> np.ndarray:
+    """The root under the highest peak of each AR spectrum, by Newton's method."""
+    points, powers = 8 * ORDER, np.arange(ORDER, -1, -1)
+    poles = np.exp(2j * np.pi * np.abs(fft.fft(filters, points)).argmin(axis=1) / points)
+    for _ in range(NEWTON_STEPS):
+        terms = filters * np.vander(poles, ORDER + 1)
+        poles = poles * (1 - terms.sum(axis=1) / (terms @ powers + 1e-30))
+        poles /= np.maximum(np.abs(poles), 1)
+    return poles

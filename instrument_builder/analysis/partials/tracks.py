@@ -1,10 +1,12 @@
 """Partials as complex amplitudes over time, measured along their carriers and then subtracted."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft
 
+from instrument_builder.analysis.circular import F, angle, circular_kernel
 from instrument_builder.analysis.excerpt import Excerpt
 from instrument_builder.analysis.partials.heterodyne import demodulate, modulate, windowed
 from instrument_builder.analysis.partials.noisiness import measure_noisiness
@@ -71,18 +73,29 @@ def follow_harmonics(
 def sample_tracks(amplitudes: np.ndarray, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Amplitudes and unwrapped turns at fractional blocks, with each frame's power kept."""
     last = amplitudes.shape[1] - 1
-    phases = np.angle(amplitudes) * np.float32(0.5 / np.pi)
-    # Across a silence a track keeps the phase with which it comes back.
-    blocks = np.where(amplitudes != 0, np.arange(last + 1, dtype=np.int32)[:, None], last)
-    phases = np.take_along_axis(phases, np.minimum.accumulate(blocks[:, ::-1], 1)[:, ::-1], 1)
-    phases[:, 1:] -= np.cumsum(np.rint(np.diff(phases, axis=1)), axis=1)
+    phases, magnitudes = np.zeros((2, *amplitudes.shape), F)
+    for channel, pairs in enumerate(np.ascontiguousarray(amplitudes, np.complex64).view(F)):
+        _polar(pairs, magnitudes[channel], phases[channel])
     low = np.minimum(places.astype(int), last - 1)
     part = np.minimum(places - low, 1)[:, None]
     phases = phases[:, low] * (1 - part) + phases[:, low + 1] * part
-    steps = np.gradient(places)
-    magnitudes = np.abs(amplitudes).astype(np.complex64)
-    levels = np.abs(windowed(magnitudes, places, np.maximum(1.5 * steps, 2.01), last + 1))
-    return levels, phases
+    widths = np.maximum(1.5 * np.gradient(places), 2.01)
+    return windowed(magnitudes, places, widths, last + 1), phases
+
+
+@circular_kernel
+def _polar(pairs: np.ndarray, magnitudes: np.ndarray, turns: np.ndarray) -> None:
+    """From the end, so that across a silence a track has the phase with which it comes back."""
+    for block in range(len(pairs) - 1, -1, -1):
+        pair, size, turn = pairs[block], magnitudes[block], turns[block]
+        for k in range(len(size)):
+            size[k] = np.sqrt(pair[2 * k] ** 2 + pair[2 * k + 1] ** 2)
+            turn[k] = angle(pair[2 * k], pair[2 * k + 1])
+        if block + 1 < len(pairs):
+            later = turns[block + 1]
+            for k in range(len(size)):
+                nearest = turn[k] - np.floor(turn[k] - later[k] + F(0.5))
+                turn[k] = nearest if size[k] > 0 else later[k]
 
 
 def _clearness(raw: np.ndarray, room: np.ndarray, wariness: float, zoom: float) -> np.ndarray:
@@ -109,8 +122,7 @@ def _clearness(raw: np.ndarray, room: np.ndarray, wariness: float, zoom: float) 
 def fit_onset(excerpt: Excerpt, partials: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The gain at ONSET_TIMES that brings the partials nearest the take, and what is then left."""
     length = min(round(ONSET_TIMES[-1] * excerpt.rate), partials.shape[1])
-    times = np.arange(length) / excerpt.rate
-    hats = np.array([np.interp(times, ONSET_TIMES, row) for row in np.eye(len(ONSET_TIMES))])
+    hats = _hats(length, excerpt.rate)
     model, take = partials[:, :length], excerpt.samples[:, :length]
     power, match = (model * model).sum(axis=0), (model * take).sum(axis=0)
     # The curve starts at 0 and ends at 1, and is kept smooth where the partials say little.
@@ -125,11 +137,18 @@ def fit_onset(excerpt: Excerpt, partials: np.ndarray) -> tuple[np.ndarray, np.nd
     return gain, residual
 
 
+@functools.lru_cache(maxsize=2)
+def _hats(length: int, rate: int) -> np.ndarray:
+    """What each value of the onset's gain adds to the curve, (value, sample)."""
+    times = np.arange(length) / rate
+    return np.array([np.interp(times, ONSET_TIMES, row) for row in np.eye(len(ONSET_TIMES))])
+
+
 def joined(parts: list[Tracks]) -> Tracks:
     columns = (
         np.concatenate([getattr(part, name) for part in parts], axis=-1) for name in _COLUMNS
     )
-    return Tracks(np.sum([part.sound for part in parts], axis=0), *columns)
+    return Tracks(functools.reduce(np.add, (part.sound for part in parts)), *columns)
 
 
 def numbered(tracks: Tracks) -> tuple[Tracks, int]:

@@ -18,6 +18,7 @@ LOWEST_HZ = 15.5  # under the C of a 32-foot pipe
 HIGHEST_HZ = 12_900.0  # over the highest MIDI key
 WINDOW_SECONDS = 0.37  # ten periods of the lowest piano string
 PEAKS = 48
+CANDIDATES = 12
 MATCHED_HARMONICS = 14  # further up, a stiff string's partials have left their places
 
 STRUCK_FIT = 0.8  # a struck sound that fits a harmonic series worse may have other modes
@@ -68,10 +69,11 @@ def estimate_pitch(excerpt: Excerpt, *, struck: bool = False) -> PitchEstimate:
     if fits.argmax() >= len(explained):
         harmonicity = min(harmonicity, 0.5)  # the other half lie near harmonics by chance
     candidates: list[Candidate] = []
-    for index in np.argsort(-fits):
-        if all(abs(np.log2(trials[index] / c.frequency_hz)) > 0.04 for c in candidates):
-            candidates.append(Candidate(float(trials[index]), float(fits[index])))
-    return PitchEstimate(tuple(candidates[:12]), tonality, harmonicity)
+    order = np.argsort(-fits)
+    while len(order) and len(candidates) < CANDIDATES:
+        candidates.append(Candidate(float(trials[order[0]]), float(fits[order[0]])))
+        order = order[np.abs(np.log2(trials[order] / trials[order[0]])) > 0.04]
+    return PitchEstimate(tuple(candidates), tonality, harmonicity)
 
 
 def _peaks(excerpt: Excerpt) -> tuple[np.ndarray, np.ndarray, float]:
@@ -87,9 +89,9 @@ def _peaks(excerpt: Excerpt) -> tuple[np.ndarray, np.ndarray, float]:
     density = power_density(frames_of(excerpt.samples, starts, length), hann(length), size, rate)
     density = density.mean(axis=(0, 1))
     bin_hz = rate / size
-    density = np.maximum(
-        density - 2 * excerpt.room_at(np.arange(len(density)) * bin_hz), density / 1e3
-    )
+    if excerpt.room.any():
+        room = excerpt.room_at(np.arange(len(density)) * bin_hz)
+        density = np.maximum(density - 2 * room, density / 1e3)
     levels = decibels(density)
     lobe = 2 * size // length
     floor = local_floor(levels, max(int(250 / bin_hz), 10 * lobe))
@@ -99,10 +101,10 @@ def _peaks(excerpt: Excerpt) -> tuple[np.ndarray, np.ndarray, float]:
     clear &= bins * bin_hz > LOWEST_HZ
     bins, heights = bins[clear], heights[clear]
     kept: list[int] = []
-    for index in np.argsort(-heights)[: 8 * PEAKS]:  # vibrato's sidebands count as one peak
-        reach = max(1.5 * lobe, 0.025 * bins[index])
-        if len(kept) < PEAKS and not np.any(np.abs(bins[kept] - bins[index]) < reach):
-            kept.append(index)
+    order, reach = np.argsort(-heights)[: 8 * PEAKS], np.maximum(1.5 * lobe, 0.025 * bins)
+    while len(order) and len(kept) < PEAKS:  # vibrato's sidebands count as one peak
+        kept.append(order[0])
+        order = order[np.abs(bins[order] - bins[order[0]]) >= reach[order]]
     kept.sort()
     tonality = float(density[levels > floor + 10].sum() / (density.sum() + 1e-30))
     centres = np.array([_centre(density, b, max(lobe, 0.025 * b)) for b in bins[kept]])
@@ -111,7 +113,7 @@ def _peaks(excerpt: Excerpt) -> tuple[np.ndarray, np.ndarray, float]:
 
 def _centre(density: np.ndarray, peak: float, reach: float) -> float:
     near = np.arange(max(round(peak - reach), 0), min(round(peak + reach) + 1, len(density)))
-    return float(np.average(near, weights=density[near]))
+    return float(near @ density[near] / density[near].sum())
 
 
 def _refined(trials: np.ndarray, frequencies: np.ndarray, amplitudes: np.ndarray) -> np.ndarray:
@@ -131,7 +133,7 @@ def _two_way_match(
     ratios = frequencies / trials[:, None]
     numbers = np.maximum(ratios.round(), 1)
     tolerance = np.minimum(0.035 + 0.01 * numbers, 0.16)
-    closeness = np.exp(-0.5 * ((ratios - numbers) / tolerance) ** 4)
+    closeness = np.exp(-0.5 * np.minimum(((ratios - numbers) / tolerance) ** 2, 10) ** 2)
     weights = amplitudes**0.8
     # Peaks too high to judge neither count for a trial nor much against it.
     credit = np.where(numbers > MATCHED_HARMONICS, 0.35 + 0.35 * closeness, closeness)

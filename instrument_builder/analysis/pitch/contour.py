@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from instrument_builder.analysis.circular import F, angle, circular_kernel
 from instrument_builder.analysis.excerpt import Excerpt
 from instrument_builder.analysis.partials.heterodyne import demodulate, windowed
 from instrument_builder.analysis.signals import smoothed, weighted_median
@@ -33,15 +34,13 @@ def track_contour(
         turns = integrate(hz, hop / rate)
         raw = demodulate(excerpt.samples, turns[:, None] * used, hop)
         amplitudes = windowed(raw, blocks, widths, blocks[-1] - 1)
-        moves = (amplitudes[:, 1:] * amplitudes[:, :-1].conj()).sum(axis=0)
-        loudness = np.abs(moves).sum(axis=1)
-        loudness = np.append(loudness, loudness[-1])
-        weights = np.abs(moves) ** 0.75 * used
-        errors_hz = np.angle(moves) * rate / (2 * np.pi * hop) / used
-        total = weights.sum(axis=1) + 1e-12
-        error_hz = (weights * errors_hz).sum(axis=1) / total
+        sums = np.zeros((4, len(blocks) - 1))
+        pairs = amplitudes.view(F)
+        _movement(pairs, used.astype(F), np.zeros((2, len(used)), F), sums)
+        loudness, total = np.append(sums[0], sums[0, -1]), sums[1] + 1e-12
+        error_hz = sums[2] / total * (rate / hop)
         # Where the harmonics disagree, the movement is noise and not pitch.
-        spread = (weights * (errors_hz - error_hz[:, None]) ** 2).sum(axis=1) / total
+        spread = np.maximum(sums[3] / total * (rate / hop) ** 2 - error_hz**2, 0)
         trust = (
             1 / (1 + spread / (0.03 * frequency_hz) ** 2) * np.minimum(total / total.max() * 1e3, 1)
         )
@@ -57,6 +56,31 @@ def track_contour(
         smoothed(hz, round(0.18 * rate / hop), loudness + 1e-12), loudness**0.5
     )
     return centre, times, 1200 * np.log2(hz / centre)
+
+
+@circular_kernel
+def _movement(pairs: np.ndarray, ratios: np.ndarray, moves: np.ndarray, sums: np.ndarray) -> None:
+    """How the harmonics turn from each block to the next, as turns of the fundamental.
+
+    The sums are of their powers, their weights, and their weighted turns and squared turns.
+    """
+    real, imag = moves[0], moves[1]
+    for block in range(sums.shape[1]):
+        for channel in range(len(pairs)):
+            old, new = pairs[channel, block], pairs[channel, block + 1]
+            for k in range(len(ratios)):
+                real[k] += new[2 * k] * old[2 * k] + new[2 * k + 1] * old[2 * k + 1]
+                imag[k] += new[2 * k + 1] * old[2 * k] - new[2 * k] * old[2 * k + 1]
+        powers = weights = turns = squares = F(0)
+        for k in range(len(ratios)):
+            power = np.sqrt(real[k] * real[k] + imag[k] * imag[k])
+            weight = np.sqrt(power * np.sqrt(power)) * ratios[k]
+            turn = angle(real[k], imag[k]) / ratios[k]
+            powers, weights = powers + power, weights + weight
+            turns, squares = turns + weight * turn, squares + weight * turn * turn
+            real[k] = imag[k] = 0
+        sums[0, block], sums[1, block] = powers, weights
+        sums[2, block], sums[3, block] = turns, squares
 
 
 def integrate(frequency_hz: np.ndarray, step_seconds: float) -> np.ndarray:
