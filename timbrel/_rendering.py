@@ -13,7 +13,7 @@ from instruments.errors import TimbrelError, TimbrelWarning
 from instruments.pitch import NAMES, pitch_from_hz
 from player.controls import Control
 from player.midi.chart import DEFAULT_SEND
-from player.midi.files.reader import read_song
+from player.midi.files.reader import SongSource, read_song
 from player.midi.schedule import Schedule, schedule_song
 from player.output.offline import files
 from player.output.offline.render import Progress, render_blocks
@@ -43,7 +43,7 @@ def note(
 
 
 def render(
-    song: File | bytes,
+    song: SongSource,
     instrument: Assignment = None,
     *,
     normalize: bool = False,
@@ -60,7 +60,7 @@ def render(
 
 
 def render_file(
-    song: File | bytes,
+    song: SongSource,
     output: File,
     instrument: Assignment = None,
     *,

@@ -1,7 +1,9 @@
+import io
 import warnings
 from contextlib import suppress
 from fractions import Fraction
 
+import mido
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -9,6 +11,8 @@ from midi_bytes import END, chunk, events, header, midi_file
 
 from instruments.errors import TimbrelError, TimbrelWarning
 from player.midi.files.reader import read_song
+from player.midi.files.through_mido import decode_tracks
+from player.midi.files.tolerant import salvage_tracks
 
 
 def melody(ticks=480, keys=("3c", "40", "43")):
@@ -105,3 +109,54 @@ def test_damage_gives_well_formed_messages_or_a_clear_error(data, at, noise):
         song = read_song(data[:at] + noise + data[at + 3 :])
         assert song.times == sorted(song.times)
         assert all(m[0] == 0xF0 or m[1:].isascii() for m in song.messages)
+
+
+def test_mido_decodes_a_file_that_keeps_to_the_standard():
+    setup = events((0, "ff03024869"), (0, "ff210101"), (0, "f0057e7f0901f7"), (0, "ff51030f4240"))
+    data = midi_file(setup + melody(), events((7, "e00140"), (0, "d005"), (0, "a03c01")))
+    assert decode_tracks(data) == salvage_tracks(data, 14)
+
+
+@settings(derandomize=True, max_examples=600, deadline=None)
+@given(st.sampled_from(list(AS_SAVED.values())), st.integers(14, 90), st.binary(max_size=3))
+def test_the_two_decoders_agree_wherever_mido_is_trusted(data, at, noise):
+    data = data[:at] + noise + data[at + len(noise) :]
+    if data.startswith(b"MThd") and (tracks := decode_tracks(data)):
+        assert tracks == salvage_tracks(data, 14)
+
+
+@pytest.mark.parametrize("quirk", ["plain", "SMPTE", "tempo in the last track", "patterns in turn"])
+def test_a_mido_file_is_the_song_that_its_bytes_are(quirk):
+    assert read_song(mido.MidiFile(file=io.BytesIO(AS_SAVED[quirk]))) == read_song(AS_SAVED[quirk])
+
+
+def test_a_mido_file_made_in_code_may_have_fractional_ticks_but_no_negative_ones():
+    track = mido.MidiTrack([mido.Message("clock", time=0.4)] * 1200)
+    track.append(mido.Message("note_on", note=60))
+    assert notes(read_song(mido.MidiFile(tracks=[track]))) == [(500, 60)]
+    track.append(mido.Message("note_on", time=-1))
+    with pytest.raises(TimbrelError, match=r"track 1 .* -1"):
+        read_song(mido.MidiFile(tracks=[track]))
+
+
+def port(which):
+    return f"ff2101{which:02x}" if isinstance(which, int) else f"ff09{len(which):02x}{which.hex()}"
+
+
+@pytest.mark.parametrize(
+    ("given", "ports"),
+    [
+        ([[0], [1], [0]], [0, 1, 0]),
+        ([[], [7], [3]], [0, 1, 0]),
+        ([[b"Out B"], [b"Out A"], [b"out b "], []], [0, 1, 0, 0]),
+        ([[b"B", 1], [0, b"A"], [b"B"], [b"C"]], [1, 0, 1, 2]),
+    ],
+)
+def test_ports_are_told_apart_by_number_or_by_name(given, ports):
+    tracks = [events((0, "c001"), *((0, port(each)) for each in own)) for own in given]
+    assert read_song(midi_file(*tracks)).ports == ports
+
+
+def test_a_track_can_move_to_another_port():
+    track = events((0, port(0)), (0, "c001"), (9, port(1)), (0, "c002"))
+    assert read_song(midi_file(track)).ports == [0, 1]

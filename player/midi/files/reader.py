@@ -4,20 +4,35 @@ import os
 import warnings
 from operator import itemgetter
 from pathlib import Path
+from typing import TypeAlias
+
+import mido
 
 from instruments.errors import TimbrelError, TimbrelWarning
+from player.midi.files.ports import port_of_each_event
 from player.midi.files.song import Song
-from player.midi.files.tracks import Track, read_tracks
+from player.midi.files.through_mido import decode_tracks, tracks_of
+from player.midi.files.tolerant import salvage_tracks
+from player.midi.files.tracks import Track
 from player.midi.sysex import reset_standard
+
+SongSource: TypeAlias = str | os.PathLike[str] | bytes | mido.MidiFile
+_Event = tuple[int, bytes, int, int]  # tick or time, message, port, track
 
 MAX_BYTES = 64 << 20
 _DEFAULT_TEMPO = 500_000  # microseconds a beat
 _PATTERNS_IN_TURN = 2  # the format whose tracks follow one another
 
 
-def read_song(source: str | os.PathLike[str] | bytes) -> Song:
-    """Read a .mid, .kar or .rmi file, or its bytes. Warns only when music may be missing."""
-    name, data = ("MIDI data", source) if isinstance(source, bytes) else _load(Path(source))
+def read_song(source: SongSource, name: str = "MIDI data") -> Song:
+    """Read a .mid, .kar or .rmi file, its bytes, or mido's object. `name` is for those with none.
+
+    Warns only when music may be missing.
+    """
+    if isinstance(source, mido.MidiFile):
+        name = str(source.filename or name)
+        return _timed(name, source.type, source.ticks_per_beat & 0xFFFF, tracks_of(source, name))
+    name, data = (name, source) if isinstance(source, bytes) else _load(Path(source))
     header = data.find(b"MThd")  # RIFF, MacBinary and ID3 put their own header first
     if header < 0:
         raise TimbrelError(f"{name}: {'is not a MIDI file' if data else 'is empty'}")
@@ -26,21 +41,36 @@ def read_song(source: str | os.PathLike[str] | bytes) -> Song:
     layout, promised, division = (
         int.from_bytes(data[header + at : header + at + 2]) for at in (8, 10, 12)
     )
-    units_per_second, units_per_tick = _clock(name, division)
-    tracks = read_tracks(data, header + 14)
+    tracks = decode_tracks(data[header:]) or salvage_tracks(data, header + 14)
+    song = _timed(name, layout, division, tracks)
     if promised and not tracks:
         raise TimbrelError(f"{name}: holds no MIDI track; it is cut off or damaged")
     if len(tracks) < promised or any(track.damaged for track in tracks):
         _warn(f"{name}: is cut off or damaged, so some music may be missing")
     elif data.find(b"MThd\0\0\0\6", header + 14) >= 0:
         _warn(f"{name}: holds several MIDI files joined together; playing the first")
+    return song
 
-    times: list[int] = []
-    messages: list[bytes] = []
+
+def _timed(name: str, layout: int, division: int, tracks: list[Track]) -> Song:
+    units_per_second, units_per_tick = _clock(name, division)
+    ports = port_of_each_event(tracks)
+    numbers = range(len(tracks))
+    groups = [[n] for n in numbers] if layout == _PATTERNS_IN_TURN else [list(numbers)]
+    timed: list[_Event] = []
     end = 0
-    for group in [[track] for track in tracks] if layout == _PATTERNS_IN_TURN else [tracks]:
-        end = _merge(group, end, units_per_tick, times, messages)
-    return Song(name, times, messages, end, units_per_second)
+    for group in groups:
+        # A reset in a later track must not wipe what the others set up at the same instant.
+        group.sort(key=lambda n: not _opens_with_reset(tracks[n]))
+        events = [
+            (tick, message, port, n)
+            for n in group
+            for (tick, message), port in zip(tracks[n].events, ports[n], strict=True)
+        ]
+        end = _merge([tracks[n] for n in sorted(group)], events, end, units_per_tick, timed)
+    times, messages, routes, origins = (list(map(itemgetter(n), timed)) for n in range(4))
+    names = tuple(track.name for track in tracks)
+    return Song(name, times, messages, routes, origins, names, end, units_per_second)
 
 
 def _warn(message: str) -> None:
@@ -78,23 +108,19 @@ def _opens_with_reset(track: Track) -> bool:
 
 
 def _merge(
-    tracks: list[Track], start: int, fixed: int | None, times: list[int], messages: list[bytes]
+    tracks: list[Track], events: list[_Event], start: int, fixed: int | None, timed: list[_Event]
 ) -> int:
-    """Append the events of simultaneous tracks, and return the time at which they end."""
+    """Append the events of simultaneous tracks to `timed`, and return the time of their end."""
     tempos = [] if fixed else [tempo for track in tracks for tempo in track.tempos]
     tempos.sort(key=itemgetter(0))
     tempos.reverse()
-    # A reset in a later track must not wipe what the others set up at the same instant.
-    ordered = sorted(tracks, key=_opens_with_reset, reverse=True)
-    events = sorted((event for track in ordered for event in track.events), key=itemgetter(0))
-    events.append((max((track.end_tick for track in tracks), default=0), b""))
+    events.sort(key=itemgetter(0))
+    events.append((max((track.end_tick for track in tracks), default=0), b"", 0, 0))
     since, step = 0, fixed or _DEFAULT_TEMPO
-    for tick, message in events:
+    for tick, message, port, track in events:
         while tempos and tempos[-1][0] <= tick:
             changed, tempo = tempos.pop()
             start += (changed - since) * step
             since, step = changed, tempo
-        times.append(start + (tick - since) * step)
-        messages.append(message)
-    messages.pop()
-    return times.pop()
+        timed.append((start + (tick - since) * step, message, port, track))
+    return timed.pop()[0]

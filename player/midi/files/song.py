@@ -11,6 +11,9 @@ class Song:
     name: str
     times: list[int] = field(repr=False)  # ascending, one for each message
     messages: list[bytes] = field(repr=False)  # channel messages and complete SysEx
+    ports: list[int] = field(repr=False)  # of each message, counted from 0 with no gaps
+    tracks: list[int] = field(repr=False)  # of each message
+    track_names: tuple[bytes, ...] = field(repr=False)
     end: int
     units_per_second: int
 
