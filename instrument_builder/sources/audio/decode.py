@@ -66,16 +66,21 @@ def read_recording(
 
 
 def read_overview(path: Path, rate: int) -> np.ndarray:
-    """The whole file as one channel at a low rate, decoded a block at a time."""
+    """The whole file as one channel at a low rate."""
+    return without_hum(np.concatenate(list(read_stream(path, rate)))[None], rate)[0]
+
+
+def read_stream(path: Path, rate: int) -> Iterator[np.ndarray]:
+    """The file as one channel at this rate, a block at a time."""
     import soxr
 
     with _open(path) as file:
         stream = soxr.ResampleStream(file.samplerate, rate, 1, quality="LQ")
         # Unequal weights, so that channels of opposite polarity do not cancel.
         weights = np.linspace(1, 0.5, file.channels, dtype=np.float32)
-        parts = [stream.resample_chunk(b @ weights) for b in _blocks(file, path, 0, _length(file))]
-    parts.append(stream.resample_chunk(np.zeros(0, np.float32), last=True))
-    return without_hum(np.concatenate(parts)[None], rate)[0]
+        for block in _blocks(file, path, 0, _length(file)):
+            yield stream.resample_chunk(block @ weights / weights.sum())
+    yield stream.resample_chunk(np.zeros(0, np.float32), last=True)
 
 
 class _File(soundfile.SoundFile):
