@@ -24,10 +24,13 @@ from instrument_builder.analysis.residual import (
     measure_bands,
     without_room,
 )
+from instrument_builder.analysis.serra.deterministic import follow_guides
+from instrument_builder.analysis.serra.envelopes import enveloped_bands, line_envelope, lpc_envelope
+from instrument_builder.analysis.serra.mismatch import mismatch_contour
 from instrument_builder.quality import Quality
 from instrument_builder.reduction.audibility import judge_audibility
 from instrument_builder.reduction.methods import METHODS
-from instrument_builder.reduction.noise import ENVELOPES, reduce_noise
+from instrument_builder.reduction.noise import reduce_noise
 from instrument_builder.reduction.partials import reduce_partials
 from instrument_builder.reduction.vibrato import reduce_contour
 from instruments.bands import CENTRES_HZ, WIDTHS_HZ
@@ -45,6 +48,8 @@ class Recipe:
     quality: Quality
     reduce: str = "segments"
     residual: str = "erb"
+    fundamental: str = "comb"
+    tracking: str = "heterodyne"
 
 
 @dataclass(frozen=True)
@@ -80,13 +85,14 @@ def model_note(
         ratios = np.arange(1.0, harmonic_count(frequency_hz, rate) + 1)
         if not landmarks.sustains:
             frequency_hz, ratios = string_ratios(excerpt, frequency_hz)
-        frequency_hz, fine_times, cents = track_contour(
+        frequency_hz, fine_times, cents = CONTOURS[recipe.fundamental](
             excerpt, frequency_hz, ratios, steady=not landmarks.sustains
         )
     contour = reduce_contour(
         grid.times, fine_times, cents, quality.level_db * CENTS_FOR_DB * audibility.slack
     )
-    tracks, harmonics = _track(excerpt, frequency_hz, ratios, grid, contour, quality), len(ratios)
+    tracks = TRACKERS[recipe.tracking](excerpt, frequency_hz, ratios, grid, contour, quality)
+    harmonics = len(ratios)
     if pitched and not harmonic:
         tracks, harmonics = numbered(tracks)
 
@@ -100,7 +106,9 @@ def model_note(
     partials = reduce_partials(
         tracks, harmonics, frequency_hz, contour.vibrato(), audibility, quality, method
     )
-    power = ENVELOPES[recipe.residual](without_room(bands.power, excerpt))
+    envelope = ENVELOPES[recipe.residual]
+    power = enveloped_bands(residual, rate, noise_grid.times, envelope) if envelope else bands.power
+    power = without_room(power, excerpt)
     noise = reduce_noise(
         power, judge_audibility(whole.power, noise_grid.times, noise_grid.times), quality
     )
@@ -132,7 +140,7 @@ def _grids(landmarks: Landmarks, period_seconds: float, quality: Quality) -> tup
     )
 
 
-def _track(
+def _by_heterodyne(
     excerpt: Excerpt,
     frequency_hz: float,
     ratios: np.ndarray,
@@ -162,8 +170,26 @@ def _track(
     return joined(parts)
 
 
+def _by_guides(
+    excerpt: Excerpt,
+    frequency_hz: float,
+    ratios: np.ndarray,
+    grid: Grid,
+    contour: Contour,
+    quality: Quality,
+) -> Tracks:
+    most_free = min(2 * sum(search.most for search in quality.searches), MAX_FREE)
+    return follow_guides(excerpt, frequency_hz, ratios, grid.times, contour.cents(), most_free)
+
+
 def _attack_masking(whole: Bands, grid: Grid, rate: int) -> np.ndarray:
     early = grid.times < SPAN_SECONDS
     power = np.average(whole.power.mean(axis=0)[early], 0, np.gradient(grid.times)[early])
     density = (masking(power) / 3 + 1e-7) / WIDTHS_HZ
     return np.interp(np.linspace(0, rate / 2, 2049), CENTRES_HZ, density)
+
+
+# What `--fundamental`, `--tracking` and `--residual` choose between. The first is the default.
+CONTOURS = {"comb": track_contour, "twm": mismatch_contour}
+TRACKERS = {"heterodyne": _by_heterodyne, "guides": _by_guides}
+ENVELOPES = {"erb": None, "lines": line_envelope, "lpc": lpc_envelope}

@@ -7,6 +7,7 @@ import numpy as np
 from instrument_builder.analysis.excerpt import FRAME_SECONDS, Excerpt, find_note
 from instrument_builder.analysis.landmarks import decays
 from instrument_builder.analysis.pitch.candidates import PitchEstimate, estimate_pitch
+from instrument_builder.analysis.serra.mismatch import vote_on_pitch
 from instrument_builder.sources.take import Take
 from instruments.pitch import pitch_from_hz
 
@@ -44,13 +45,14 @@ class TakeSummary:
         return self.take.pitch_hints if self.take.pitch is None else (self.take.pitch,)
 
 
-def summarise(take: Take) -> TakeSummary:
+def summarise(take: Take, fundamental: str = "comb") -> TakeSummary:
     excerpt = find_note(take.load(), trim=not take.as_loud_as_recorded)
     seconds, body = (float(np.sum(excerpt.levels_db > -db)) * FRAME_SECONDS for db in (25, 10))
     struck = _falls_at_once(excerpt, seconds) or _fades_from_its_start(excerpt)
-    return TakeSummary(
-        take, estimate_pitch(excerpt, struck=struck), struck, seconds, body, excerpt.peak_db
-    )
+    estimate = estimate_pitch(excerpt, struck=struck)
+    if fundamental == "twm":
+        estimate = vote_on_pitch(excerpt, estimate)
+    return TakeSummary(take, estimate, struck, seconds, body, excerpt.peak_db)
 
 
 def _falls_at_once(excerpt: Excerpt, seconds: float) -> bool:
