@@ -47,11 +47,11 @@ def band_levels_db(song: Path, *, skip: bool) -> tuple[np.ndarray, int]:
     from player.midi.files.reader import read_song
     from player.midi.performer import Performer
     from player.midi.schedule import schedule_song
-    from player.synthesis.engine import Engine, Voicing
+    from player.synthesis.engine import Engine
     from timbrel._synth import Synth
 
     synth = Synth(None, {})
-    engine = synth.engine = Engine(seed=1, voicing=Voicing(skip_inaudible=skip))
+    engine = synth.engine = Engine(seed=1, skip_inaudible=skip)
     schedule = schedule_song(read_song(song), Performer(engine, synth.patch, synth.options))
     power, window = np.zeros(BLOCK // 2 + 1), np.hanning(BLOCK)
     while engine.now < schedule.length:

@@ -11,7 +11,8 @@ from instrument_builder.sources.take import Recording, Take
 from instrument_builder.survey.plans import Plan
 from instruments.model import Timbre
 from player.controls import Control
-from player.synthesis.engine import Engine, Voicing
+from player.synthesis.engine import Engine
+from timbrel._settings import controls
 
 RATE = 48_000
 
@@ -50,10 +51,10 @@ def timbre_of(*notes):
 
 def play(timbres, pitch, seconds=1.2, *, velocity=100, hold=None, moves=(), seed=1, **settings):
     """(side, sample). `moves` are (seconds, control, value); capitals set controls at the start."""
-    voicing = {name: value for name, value in settings.items() if name.islower()}
-    engine = Engine(seed=seed, voicing=Voicing(**voicing))
-    for name in settings.keys() - voicing.keys():
-        engine.set(0, 0, Control[name], settings[name])
+    engine = Engine(seed=seed)
+    capitals = {Control[name]: value for name, value in settings.items() if name.isupper()}
+    for control, value in (controls(settings) | capitals).items():
+        engine.set(0, 0, control, value)
     patch = engine.patch(timbres if isinstance(timbres, list) else [timbres])
     tag = engine.start(0, 0, patch, pitch, velocity, key=round(pitch))
     for at, control, value in moves:

@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, TypedDict
 
 from instruments.errors import TimbrelError
@@ -62,53 +62,28 @@ class Setting:
     help: str
     kind: type = float
     limits: tuple[float, float] | None = None
-    control: Control | None = None
+    control: Control | None = None  # the one that a number sets
     words: tuple[str, ...] = ()  # allowed in place of a number
     sweeps: bool = False
 
 
-def _position(text: str, control: Control) -> Setting:
-    return Setting(text, str, (0, 1), control, sweeps=True)
+def _of_controls(*, morphs: bool) -> dict[str, Setting]:
+    """One setting for each option in the table of controls."""
+    settings: dict[str, Setting] = {}
+    for control, option in _OPTIONS.items():
+        if option.morphs == morphs:
+            setting = settings.get(option.name) or Setting(option.help, option.kind, sweeps=morphs)
+            if option.limits:
+                setting = replace(setting, limits=option.limits, control=control)
+            if option.words or morphs:
+                setting = replace(setting, kind=str, words=setting.words + tuple(option.words))
+            settings[option.name] = setting
+    return settings
 
 
-SHAPING = {
-    "brightness": Setting(
-        "Tilt of the spectrum; 1 is 6 dB an octave.", float, (-1, 1), Control.BRIGHTNESS
-    ),
-    "formant": Setting("Semitones by which the formants move.", float, (-24, 24), Control.FORMANT),
-    "odd_even": Setting("-1 keeps the odd partials, 1 the even.", float, (-1, 1), Control.ODD_EVEN),
-    "inharmonicity": Setting(
-        "Squeezes or stretches the partials.", float, (-1, 1), Control.INHARMONICITY
-    ),
-    "noise": Setting("Level of the noise; 1 is as recorded.", float, (0, 8), Control.NOISE),
-    "walk": Setting(
-        "Depth of the random walks (1 is as measured), or 'thirds' for Kreutzer's.",
-        str,
-        (0, 8),
-        Control.WALK,
-        ("thirds",),
-    ),
-    "vibrato": Setting(
-        "Depth of the recorded vibrato; 1 is as recorded.", float, (0, 4), Control.VIBRATO
-    ),
-    "vibrato_rate": Setting("Its rate; 1 is as recorded.", float, (0.25, 4), Control.VIBRATO_RATE),
-    "attack": Setting("Seconds, in place of the recorded attack.", float, (0, 60), Control.ATTACK),
-    "release": Setting(
-        "Seconds, in place of the recorded release.", float, (0, 60), Control.RELEASE
-    ),
-    "shape": Setting("Curve of attack and release.", str, words=("linear", "quadratic")),
-    "partials": Setting("Play no more than this many partials.", int, (1, 320)),
-}
-MORPHING = {
-    "morph": _position("Position in a hybrid (0.5), or FROM:TO to sweep it.", Control.MORPH_X),
-    "morph_y": _position(
-        "Position on the second axis, for three or four sources.", Control.MORPH_Y
-    ),
-    "morph_spectrum": _position("Position of the spectrum alone.", Control.MORPH_SPECTRUM),
-    "morph_envelope": _position("Position of the envelope alone.", Control.MORPH_ENVELOPE),
-    "morph_pitch": _position("Position of the pitch movement alone.", Control.MORPH_PITCH),
-    "morph_noise": _position("Position of the noise alone.", Control.MORPH_NOISE),
-}
+_OPTIONS = {control: control.row.option for control in Control if control.row.option}
+SHAPING = _of_controls(morphs=False)
+MORPHING = _of_controls(morphs=True)
 OUTPUT = {
     "rate": Setting("Sample rate in Hz (48000).", int, (8_000, 192_000)),
     "reverb": Setting("Amount of reverb (0.3); 0 is dry.", float, (0, 1)),
@@ -144,11 +119,16 @@ def checked(given: Mapping[str, Any], allowed: Mapping[str, Setting] = ALL) -> d
 
 def controls(settings: Mapping[str, Any]) -> dict[Control, float]:
     """The engine's values for checked settings; a sweep gives its start."""
-    return {
-        control: value[0] if isinstance(value, tuple) else value
-        for name, value in settings.items()
-        if (control := ALL[name].control) is not None and not isinstance(value, str)
-    }
+    values = {}
+    for control, option in _OPTIONS.items():
+        value = settings.get(option.name)
+        if isinstance(value, str):
+            value = option.words.get(value)
+        elif option.limits is None:
+            continue
+        if value is not None:
+            values[control] = float(value[0] if isinstance(value, tuple) else value)
+    return values
 
 
 def sweeps(settings: Mapping[str, Any]) -> dict[Control, tuple[float, float]]:

@@ -12,10 +12,9 @@ from player.midi.ringing import ring_seconds
 from player.midi.state import DRUM_CHANNEL
 from player.midi.tuning import load_tuning
 from player.output.mix import Mix
-from player.synthesis.engine import Engine, Voicing
-from player.timbre.patch import Patch
+from player.patch.patch import Patch
+from player.synthesis.engine import Engine
 from timbrel import _settings
-from timbrel._ensemble import Ensemble
 from timbrel._instrument import Instrument, Named, general_midi, load, settings_of, timbres_of
 from timbrel._programs import recorded_for
 
@@ -90,14 +89,7 @@ class Synth:
         self.settings = usual.saved | self._given
         self.sweeps = _settings.sweeps(self.settings)
         self.mix = Mix(settings.get("reverb", Mix.reverb), settings.get("gain", 0.0))
-        voiced = [role.saved | self._given for role in (usual, kit, *roles.values())]
-        engines = {
-            voicing: new_engine(each, stems)
-            for voicing, each in {voicing_of(each): each for each in voiced}.items()
-        }
-        self.engine: Engine | Ensemble = (
-            Ensemble(engines) if len(engines) > 1 else engines.popitem()[1]
-        )
+        self.engine = new_engine(settings, stems)
         self.options = PerformerOptions(
             channel_base=self._bases(self._melodic),
             drum_base=self._bases(self._kits),
@@ -120,12 +112,7 @@ class Synth:
         place = role.place(bank, program, drums)
         if place not in role.patches:
             timbres = timbres_of(role.find(place))
-            if isinstance(self.engine, Ensemble):
-                voicing = voicing_of(role.saved | self._given)
-                patch = self.engine.patch(timbres, preload=self._preload, voicing=voicing)
-            else:
-                patch = self.engine.patch(timbres, preload=self._preload)
-            role.patches[place] = patch
+            role.patches[place] = self.engine.patch(timbres, preload=self._preload)
         return role.patches[place]
 
     def choices(self) -> list[Choice]:
@@ -157,13 +144,6 @@ def new_engine(settings: Mapping[str, Any], stems: bool = False) -> Engine:
         polyphony=settings.get("polyphony", 256),
         seed=settings.get("seed"),
         stems=stems,
-        voicing=voicing_of(settings),
-    )
-
-
-def voicing_of(settings: Mapping[str, Any]) -> Voicing:
-    return Voicing(
-        settings.get("shape"), settings.get("walk") == "thirds", settings.get("partials")
     )
 
 

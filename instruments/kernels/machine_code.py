@@ -15,34 +15,36 @@ from instruments.errors import TimbrelError
 from instruments.files import replace_file
 
 _DIGEST_BYTES = 16
-_SHARED = ("../bands.py", "../model.py", "compiling.py")  # kernels hold their constants
+_KEPT = 16  # versions of one kernel: installs and machines may share a folder
 _LINKERS: list[Any] = []  # each owns the memory of its code
 
 
-def find(
-    function: Callable[..., None], kinds: tuple[Any, ...], sources: list[Path]
-) -> int | Callable[..., None]:
-    """The kernel's address or, where its code cannot stand alone, Numba's own callable."""
-    texts = [
-        path.read_bytes() for path in (*sources, *map(Path(__file__).parent.joinpath, _SHARED))
-    ]
-    variant = _digest(repr(kinds).encode(), _machine()).hex()[:8]
-    stem = f"{function.__module__}.{function.__name__}-{variant}"
-    version = _digest(*texts)
-    for folder in _folders(sources[0]):
+def find(function: Callable[..., None], kinds: tuple[Any, ...], version: bytes) -> int | None:
+    """The kernel's address, or None where its code cannot be made to stand alone."""
+    stem = f"{function.__module__}.{function.__name__}"
+    layouts = [kind if kind in (int, float) else (kind[0].descr, kind[1]) for kind in kinds]
+    name = f"{stem}-{_digest(version, repr(layouts).encode(), _maker()).hex()}.kernel"
+    folders = list(_folders(Path(function.__code__.co_filename)))
+    for folder in folders:
         with contextlib.suppress(OSError):
-            data = (folder / f"{stem}.kernel").read_bytes()
-            if data[:_DIGEST_BYTES] == _digest(version, data[_DIGEST_BYTES:]):
+            data = (folder / name).read_bytes()
+            if data[:_DIGEST_BYTES] == _digest(data[_DIGEST_BYTES:]):
                 return _link(data[_DIGEST_BYTES:])
 
-    from instruments.kernels import compiling
+    from instruments.kernels import jit
 
-    made = compiling.compile_kernel(function, kinds)
-    if not isinstance(made, bytes):
-        return made
-    for folder in _folders(sources[0]):
+    if not jit.TRIED:
+        return None
+    from instruments.kernels import short_cuts
+
+    made = short_cuts.object_code(function, kinds)
+    if made is None:
+        return None
+    for folder in folders:
         with contextlib.suppress(TimbrelError, OSError):
-            replace_file(folder / f"{stem}.kernel", _digest(version, made) + made)
+            replace_file(folder / name, _digest(made) + made)
+            for old in sorted(folder.glob(f"{stem}-*.kernel"), key=os.path.getmtime)[:-_KEPT]:
+                old.unlink()
             break
     return _link(made)
 
@@ -52,12 +54,14 @@ def _digest(*parts: bytes) -> bytes:
 
 
 @functools.cache
-def _machine() -> bytes:
+def _maker() -> bytes:
+    """All else that the code depends on: the processor, LLVM, and how it is asked to compile."""
     features = ""
     with contextlib.suppress(RuntimeError):
         features = binding.get_host_cpu_features().flatten()
     host = binding.get_process_triple(), binding.get_host_cpu_name(), features
-    return " ".join((llvmlite.__version__, *host)).encode()
+    how = Path(__file__).with_name("short_cuts.py"), Path(__file__).with_name("jit.py")
+    return _digest(" ".join((llvmlite.__version__, *host)).encode(), *map(Path.read_bytes, how))
 
 
 def _folders(source: Path) -> Iterator[Path]:

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 
 from instruments.model import Timbre
 from player.controls import Control
-from player.timbre.patch import Patch
+from player.patch.patch import Patch
 
 _FALL_DB = 20.0
 _TEMPLATE_SHARE = 0.25  # templates follow a decay for about 60 dB, and it is steepest at first

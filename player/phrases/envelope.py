@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from instruments.kernels import inner, kernel
+from instruments.levels import NEPERS
 from instruments.phrase import Lines
-from player.timbre.envelope import NEPERS
 
 # A partial is a corner of the envelope unless a stronger one's slope passes over it.
 PITCHED_SLOPE = 25 * NEPERS  # over the distance between two harmonics

@@ -2,16 +2,14 @@
 
 import numpy as np
 
-from instruments.kernels import inner, kernel_over
+from instruments.kernels import Record, array_at, inner, kernel
 from instruments.phrase import Breath, noise_frames
-from player.phrases.sinusoids import FOLDERS
+from player.arithmetic import chance, clear
 from player.phrases.timing import TimeMap
 from player.synthesis.fourier import transform
 from player.synthesis.noise import RUN_FRAMES, colour_noise, fill_edge
-from player.synthesis.state import CARRIER_FRAMES, NOISE_HOPS, SMALLEST_SIZE, WINDOW_STEPS
-from player.timbre.addresses import array_at
-from player.timbre.arithmetic import chance, clear
-from player.timbre.records import RANDOM_COUNT, Record
+from player.synthesis.state import CARRIER_FRAMES, SMALLEST_SIZE, WINDOW_STEPS
+from player.voice.setup import NOISE_HOPS, RANDOM_COUNT
 
 FRAMES_AT_ONCE = 1024
 
@@ -39,7 +37,7 @@ def add_noise(
         _play(mixers, setups, first, centres, np.ascontiguousarray(rows, np.float32), out)
 
 
-@kernel_over(*FOLDERS)
+@kernel
 def _play(
     mixers: np.ndarray,
     setups: np.ndarray,

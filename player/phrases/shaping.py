@@ -9,8 +9,8 @@ from instruments.phrase import Breath, Lines
 from player.phrases.changes import Changes
 from player.phrases.envelope import envelope_gains
 from player.phrases.vibrato import find_vibrato
-from player.timbre.breath import TILT_FROM_HZ
-from player.timbre.traits import STRETCH
+from player.voice.noise import TILT_FROM_HZ
+from player.voice.partials.parameters import STRETCH
 
 TILT_WITHOUT_PITCH_HZ = 100.0  # from where the partials of a chord are tilted
 SMOOTHING_BANDS = 2.5  # the spread over which the noise's envelope is told from its detail

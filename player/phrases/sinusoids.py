@@ -1,24 +1,23 @@
 """Plays a phrase's partials on the engine's oscillators, which meet a given phase at every step."""
 
 import math
-from pathlib import Path
 
 import numpy as np
 
-from instruments.kernels import inner, kernel_over
+from instruments.kernels import Record, inner, kernel, record
 from instruments.phrase import Lines
+from player.partials.partials.record import PARTIALS, SLOTS
 from player.synthesis.sinusoids import oscillate, remember
-from player.timbre import records as r
 
 STEP_SECONDS = 0.003  # the longest for which a frequency is held
 HIGHEST_HZ = 21_000.0
 FRAMES_AT_ONCE = 512
+_CENTRED = np.ones(2)
 # A span takes one partial from one frame to the next. `drift` is what its phase gains over its
 # frequency's integral.
-SPAN = r.record(
+SPAN = record(
     hz=("f8", (2,)), amplitudes=("f4", (2, 2)), turns=("f4", (2,)), drift=("f4", (2,))
 )  # fmt: skip
-FOLDERS = tuple(Path(__file__).parents[1] / name for name in ("synthesis", "timbre"))
 
 
 def add_sinusoids(
@@ -35,12 +34,12 @@ def add_sinusoids(
     rate = float(setups[0]["rate"])
     top = min(0.485 * rate, HIGHEST_HZ)
     gains = gains * np.clip((top - hz) * np.float32(16 / top), 0, 1)
-    voices = np.zeros(1, r.VOICE)
-    voices["stereo"], voices["pan"] = lines.amplitudes.shape[1] - 1, 1
+    banks = np.zeros(1, PARTIALS)
+    banks["stereo"] = lines.amplitudes.shape[1] - 1
     for first in range(0, len(times) - 1, FRAMES_AT_ONCE):
         frames = np.arange(first, min(first + FRAMES_AT_ONCE + 1, len(times)))
         starts, spans = _spans(lines, frames, times, hz, gains, leads)
-        _play(mixers, setups, voices, times[frames] * rate, starts, spans, out)
+        _play(mixers, setups, banks, times[frames] * rate, starts, spans, out)
 
 
 def _spans(
@@ -76,30 +75,30 @@ def _spans(
     return np.searchsorted(gaps, np.arange(len(frames))), spans
 
 
-@kernel_over(*FOLDERS)
+@kernel
 def _play(
     mixers: np.ndarray,
     setups: np.ndarray,
-    voices: np.ndarray,
+    banks: np.ndarray,
     places: np.ndarray,
     starts: np.ndarray,
     spans: np.ndarray,
     out: np.ndarray,
 ) -> None:
     """`places` are the frames in fractional samples."""
-    mixer, setup, voice = mixers[0], setups[0], voices[0]
+    mixer, setup, partials = mixers[0], setups[0], banks[0]
     for frame in range(len(places) - 1):
         place, length = places[frame], places[frame + 1] - places[frame]
         first, end = math.ceil(place), min(math.ceil(places[frame + 1]), out.shape[1])
         steps = math.ceil((end - first) / (STEP_SECONDS * setup.rate))
-        for batch in range(starts[frame], starts[frame + 1], r.SLOTS):
-            own, at = spans[batch : min(batch + r.SLOTS, starts[frame + 1])], first
-            _pose(voice, own, (at - place) / length, length / setup.rate)
+        for batch in range(starts[frame], starts[frame + 1], SLOTS):
+            own, at = spans[batch : min(batch + SLOTS, starts[frame + 1])], first
+            _pose(partials, own, (at - place) / length, length / setup.rate)
             for step in range(steps):
                 until = first + (end - first) * (step + 1) // steps
-                remember(mixer, voice)
-                _pose(voice, own, (until - place) / length, length / setup.rate)
-                oscillate(mixer, setup, voice, 0, until - at, False)
+                remember(mixer, partials)
+                _pose(partials, own, (until - place) / length, length / setup.rate)
+                oscillate(mixer, setup, partials, _CENTRED, setup.floor, 0, until - at, False)
                 for side in range(2):
                     into, made = out[side, at:until], mixer.sides[side]
                     for n in range(len(into)):
@@ -108,16 +107,16 @@ def _play(
 
 
 @inner
-def _pose(voice: r.Record, spans: np.ndarray, part: float, seconds: float) -> None:
-    """Give the voice the state of the spans, which last `seconds`, at `part` of their way."""
-    voice.last, along = len(spans), min(part, 1.0)
+def _pose(partials: Record, spans: np.ndarray, part: float, seconds: float) -> None:
+    """Give the partials the state of the spans, which last `seconds`, at `part` of their way."""
+    partials.last, along = len(spans), min(part, 1.0)
     for k in range(len(spans)):
         span = spans[k]
         glide = (span.hz[1] - span.hz[0]) * part
-        voice.hz[k] = span.hz[0] + glide
+        partials.hz[k] = span.hz[0] + glide
         integral = (span.hz[0] + glide / 2) * part * seconds
-        for side in range(voice.stereo + 1):
+        for side in range(partials.stereo + 1):
             early, late = span.amplitudes[0, side], span.amplitudes[1, side]
             turns = span.turns[side] + integral + span.drift[side] * part
-            voice.amplitude[side, k] = early + (late - early) * along
-            voice.heard_turns[side, k] = turns - np.floor(turns)
+            partials.amplitude[side, k] = early + (late - early) * along
+            partials.heard_turns[side, k] = turns - np.floor(turns)

@@ -2,15 +2,12 @@
 
 import numpy as np
 
-from instruments.kernels import inner
+from instruments.kernels import Record, inner
+from player.arithmetic import clear
 from player.controls import Control
 from player.synthesis.fourier import lay, transform
 from player.synthesis.simd import LOBE_BINS
 from player.synthesis.state import DRY, SEND, STEMS
-from player.timbre.arithmetic import clear
-from player.timbre.records import Record
-
-SEND_CONTROL = int(Control.SEND)
 
 
 @inner
@@ -19,7 +16,7 @@ def route(
 ) -> bool:
     """Move the first `used` values of `mixer.channel` to the buses. True if it fed the reverb."""
     own, dry, send = mixer.channel, mixer.dry, mixer.send
-    amount = np.float32(mixer.controls[channel, SEND_CONTROL])
+    amount = np.float32(mixer.controls[channel, Control.SEND])
     if mixer.stems:
         transform(mixer, own, size)
         for side in range(2):

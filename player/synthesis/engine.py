@@ -5,32 +5,20 @@ import os
 from collections import Counter, deque
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
 
 import numpy as np
 
 from instruments.model import Timbre
-from player.controls import CHANNELS, LIMITS, Control
+from player.controls import CHANNELS, Control
+from player.patch.patch import Patch, TimbreTables
 from player.synthesis import mixer, state
-from player.timbre import records
-from player.timbre.patch import Patch, TimbreTables
+from player.synthesis.commands import COMMAND, Action, Command
+from player.voice.life import VOICE
 
-SHAPES = {None: 0, "linear": 1, "quadratic": 2}
-_PADDING = (0.0,) * mixer.COMMAND_WIDTH
-_NO_COMMANDS = np.zeros((0, mixer.COMMAND_WIDTH))
+_NO_COMMANDS = np.zeros(0, COMMAND)
 
 
-@dataclass(frozen=True)
-class Voicing:
-    """What holds for every voice of an engine."""
-
-    shape: str | None = None  # of Kreutzer's curves
-    thirds: bool = False  # Kreutzer's walk in place of the measured ones
-    partials: int | None = None
-    skip_inaudible: bool = True
-
-
-class _Reach:
+class _PlayedRange:
     """The pitches that a channel has played and bent to, whose notes must be loaded."""
 
     def __init__(self) -> None:
@@ -49,7 +37,7 @@ class _Lane:
 
     def __init__(self, setup: np.ndarray, mixers: np.ndarray, rows: int) -> None:
         self.setup, self.mixer = setup, mixers
-        self.voices = np.zeros(mixers["polyphony"][0] + state.SPARE_VOICES, records.VOICE)
+        self.voices = np.zeros(mixers["polyphony"][0] + state.SPARE_VOICES, VOICE)
         self.ring = np.zeros((rows, state.RING), np.float32)
         self.out = np.zeros((rows, 0), np.float32)
 
@@ -74,26 +62,24 @@ class Engine:
         polyphony: int = 256,
         seed: int | None = None,
         stems: bool = False,
-        voicing: Voicing = Voicing(),
+        skip_inaudible: bool = True,
     ) -> None:
         self.rate = rate
         self.now = 0
         setup = state.new_setup(rate, int.from_bytes(os.urandom(8)) if seed is None else seed)
-        setup["shape"], setup["thirds"] = SHAPES[voicing.shape], voicing.thirds
-        setup["most_partials"] = voicing.partials or 0
-        setup["floor"] *= voicing.skip_inaudible
+        setup["floor"] *= skip_inaudible
         rows = state.STEMS + 2 * CHANNELS * stems
         self._lane = _Lane(setup, state.new_mixer(rate, polyphony, stems), rows)
         self._second: tuple[_Lane, ThreadPoolExecutor] | None = None
         self._active = self._lane.mixer["active_count"]
         self._sends = True
-        self._turns: Counter[tuple[int, int]] = Counter()
-        self._commands: deque[tuple[float, ...]] = deque()
+        self._strokes: Counter[tuple[int, int]] = Counter()
+        self._commands: deque[Command] = deque()
         self._tags = self._begun = 0
         self._loaded: dict[Timbre, TimbreTables] = {}
         self._patches: dict[tuple[Timbre, ...], Patch] = {}
-        self._reaches = [_Reach() for _ in range(CHANNELS)]
-        self._last_started: dict[int, tuple[_Reach, Patch, int]] = {}
+        self._ranges = [_PlayedRange() for _ in range(CHANNELS)]
+        self._last_started: dict[int, tuple[_PlayedRange, Patch, int]] = {}
 
     @property
     def voices(self) -> int:
@@ -139,46 +125,61 @@ class Engine:
     ) -> int:
         """Returns the tag by which later commands name the voice."""
         first = pitch if glide_from is None or glide_seconds <= 0 else glide_from
-        reach = self._reaches[channel]
-        reach.cover(patch, key, min(first, pitch), max(first, pitch))
+        played = self._ranges[channel]
+        played.cover(patch, key, min(first, pitch), max(first, pitch))
         self._tags += 1
-        self._last_started[self._tags % 4096] = reach, patch, key
-        turn = self._turns[channel, key] = self._turns[channel, key] + 1
-        where = (channel, patch.address, len(patch.parts), key)
+        self._last_started[self._tags % 4096] = played, patch, key
+        self._strokes[channel, key] += 1
         self._commands.append(
-            (sample, mixer.START, self._tags, *where, pitch, first, glide_seconds, velocity, turn)
+            Command(
+                sample,
+                Action.START,
+                self._tags,
+                channel,
+                pitch=pitch,
+                velocity=velocity,
+                seconds=glide_seconds,
+                from_pitch=first,
+                timbres=patch.address,
+                timbre_count=len(patch.parts),
+                key=key,
+                stroke=self._strokes[channel, key],
+            )
         )
         return self._tags
 
     def release(self, sample: int, tag: int) -> None:
-        self._send(sample, mixer.RELEASE, tag)
+        self._commands.append(Command(sample, Action.RELEASE, tag))
 
     def stop(self, sample: int, tag: int) -> None:
-        self._send(sample, mixer.STOP, tag)
+        self._commands.append(Command(sample, Action.STOP, tag))
 
     def silence(self, sample: int, channel: int) -> None:
-        self._send(sample, mixer.SILENCE, channel)
+        self._commands.append(Command(sample, Action.SILENCE, channel=channel))
 
     def glide(self, sample: int, tag: int, pitch: float, velocity: float, seconds: float) -> None:
         if tag % 4096 in self._last_started:
-            reach, patch, key = self._last_started[tag % 4096]
-            reach.cover(patch, key, pitch, pitch)
-        self._send(sample, mixer.GLIDE, tag, pitch, velocity, seconds)
+            played, patch, key = self._last_started[tag % 4096]
+            played.cover(patch, key, pitch, pitch)
+        self._commands.append(
+            Command(sample, Action.GLIDE, tag, pitch=pitch, velocity=velocity, seconds=seconds)
+        )
 
     def press(self, sample: int, tag: int, dynamics: float) -> None:
-        self._send(sample, mixer.PRESS, tag, dynamics)
+        self._commands.append(Command(sample, Action.PRESS, tag, value=dynamics))
 
     def set(self, sample: int, channel: int, control: Control, value: float) -> None:
         if not math.isfinite(value) or (control == Control.SEND and not self._sends):
             return
-        reach = self._reaches[channel]
-        if control == Control.BEND and not reach.lowest_bend <= value <= reach.highest_bend:
-            reach.lowest_bend = min(reach.lowest_bend, value)
-            reach.highest_bend = max(reach.highest_bend, value)
-            for patch, (low, high) in reach.pitches.items():
-                reach.cover(patch, round(low), low, high)
-        low, high = LIMITS[control]
-        self._send(sample, mixer.SET, channel, control, min(max(value, low), high))
+        played = self._ranges[channel]
+        if control == Control.BEND and not played.lowest_bend <= value <= played.highest_bend:
+            played.lowest_bend = min(played.lowest_bend, value)
+            played.highest_bend = max(played.highest_bend, value)
+            for patch, (low, high) in played.pitches.items():
+                played.cover(patch, round(low), low, high)
+        low, high = control.row.limits
+        value = min(max(value, low), high)
+        self._commands.append(Command(sample, Action.SET, 0, channel, control, value))
 
     def render(self, count: int) -> np.ndarray:
         """The next samples as float32 (row, sample), in a buffer that the next call reuses.
@@ -187,17 +188,14 @@ class Engine:
         sides follow.
         """
         end, queue, due = self.now + count, self._commands, []
-        while queue and queue[0][mixer.SAMPLE] < end:
+        while queue and queue[0].sample < end:
             due.append(queue.popleft())
-        commands = np.array(due, float) if due else _NO_COMMANDS
+        commands = np.array(due, COMMAND) if due else _NO_COMMANDS
         other = self._second and self._second[1].submit(self._second[0].render, commands, count)
         out = self._lane.render(commands, count)
         if other:
             out += other.result()
         if due:
-            self._begun += sum(command[mixer.KIND] == mixer.START for command in due)
+            self._begun += sum(command.action == Action.START for command in due)
         self.now = end
         return out
-
-    def _send(self, *command: float) -> None:
-        self._commands.append(command + _PADDING[len(command) :])

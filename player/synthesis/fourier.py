@@ -5,10 +5,9 @@ It is the four-step kind: transforms down the columns of a matrix run on whole v
 
 import numpy as np
 
-from instruments.kernels import inner
+from instruments.kernels import Record, inner
 from player.synthesis.simd import LANES, TILE, butterfly, copy, mirror, transpose, turn
 from player.synthesis.state import BELOW_ZERO, DRY, RING, SEND, STEMS
-from player.timbre.records import Record
 
 
 @inner

@@ -4,53 +4,29 @@ frames that all voices share."""
 import numpy as np
 
 from instruments.bands import BANDS
-from instruments.kernels import inner
-from player.controls import CHANNELS
-from player.synthesis.buses import SEND_CONTROL, flush, route
+from instruments.kernels import Record, array_at, inner
+from player.arithmetic import chance, clear, split_seed
+from player.controls import CHANNELS, Control
+from player.synthesis.buses import flush, route
 from player.synthesis.fourier import lay_voice, transform
 from player.synthesis.simd import NOISE_BINS, put_noise
-from player.synthesis.state import (
-    BELOW_ZERO,
-    CARRIER_FRAMES,
-    NOISE_HOPS,
-    SMALLEST_SIZE,
-    WINDOW_STEPS,
-)
-from player.timbre.addresses import array_at
-from player.timbre.arithmetic import chance, clear, mingle
-from player.timbre.breath import CROSS, LEFT, RIGHT, add_breath
-from player.timbre.records import RANDOM_COUNT, Record
+from player.synthesis.state import BELOW_ZERO, CARRIER_FRAMES, SMALLEST_SIZE, WINDOW_STEPS
+from player.voice.noise import CROSS, LEFT, RIGHT, add_noise, next_attack_frame
+from player.voice.setup import NOISE_HOPS, RANDOM_COUNT
 
-FIRST_SECONDS = 0.002  # between an attack's first two frames; each step is half its age longer
-OWN_SECONDS = 0.025  # an attack keeps its own frames for this long at least
 RUN_FRAMES = 37  # the carrier is read on for this long, then from elsewhere, so it never loops
-
-
-@inner
-def begin_noise(setup: Record, voice: Record) -> None:
-    hop = NOISE_HOPS * setup.hop
-    voice.noise_before = voice.noise_centre = voice.onset
-    voice.noise_handover = (voice.onset + int(OWN_SECONDS * setup.rate)) // hop * hop + hop
 
 
 @inner
 def add_attack_noise(
     mixer: Record, setup: Record, voice: Record, ring: np.ndarray, until: int
 ) -> None:
-    """The voice's own frames that start before `until`. The last fades as a shared one fades in."""
-    hop = NOISE_HOPS * setup.hop
-    while voice.noise_centre <= voice.noise_handover and voice.noise_before < until:
-        start, centre = voice.noise_before, voice.noise_centre
-        step = min(int(FIRST_SECONDS * setup.rate) + (centre - voice.onset) // 2, hop)
-        end = centre + step
-        if centre == voice.noise_handover:
-            end = centre + hop
-        elif end + step // 2 > voice.noise_handover:
-            end = min(voice.noise_handover, centre + hop)
-        voice.noise_before, voice.noise_centre = centre, end
+    """The voice's own frames that start before `until`."""
+    while voice.noise.centre <= voice.noise.handover and voice.noise.before < until:
+        start, centre, end = next_attack_frame(voice, setup)
         for row in range(3):
             clear(mixer.burst[row])
-        if not add_breath(voice, setup, centre, mixer.burst):
+        if not add_noise(voice, setup, centre, mixer.burst):
             continue
         size = SMALLEST_SIZE
         while size < end - start:
@@ -66,7 +42,7 @@ def add_attack_noise(
         fill_edge(mixer, window[: centre - start], 0)
         fill_edge(mixer, window[centre - start :], WINDOW_STEPS)
         lay_voice(
-            mixer, ring, start, window, voice.channel, mixer.controls[voice.channel, SEND_CONTROL]
+            mixer, ring, start, window, voice.channel, mixer.controls[voice.channel, Control.SEND]
         )
 
 
@@ -85,9 +61,9 @@ def add_shared_noise(mixer: Record, setup: Record, voices: np.ndarray, ring: np.
     hop, sounding = NOISE_HOPS * setup.hop, 0
     for index in mixer.order[: mixer.active_count]:
         voice = voices[index]
-        if mixer.now >= voice.noise_handover and not voice.finished:
+        if mixer.now >= voice.noise.handover and not voice.finished:
             sounding |= (
-                add_breath(voice, setup, mixer.now + hop, mixer.breath[voice.channel])
+                add_noise(voice, setup, mixer.now + hop, mixer.noise[voice.channel])
                 << voice.channel
             )
     carrier = array_at(mixer.carrier, (CARRIER_FRAMES, 2 * (hop + 1)), np.float32)
@@ -95,19 +71,21 @@ def add_shared_noise(mixer: Record, setup: Record, voices: np.ndarray, ring: np.
     for channel in range(CHANNELS):
         if sounding >> channel & 1:
             frame = mixer.now // hop + 2 * channel
-            frame += chance(mingle(setup.seed, -1 - channel), frame // RUN_FRAMES, CARRIER_FRAMES)
+            frame += chance(
+                split_seed(setup.seed, -1 - channel), frame // RUN_FRAMES, CARRIER_FRAMES
+            )
             other = carrier[(frame + CARRIER_FRAMES // 2) % CARRIER_FRAMES]
             used = colour_noise(
                 mixer,
                 mixer.channel,
-                mixer.breath[channel],
+                mixer.noise[channel],
                 2 * hop,
                 carrier[frame % CARRIER_FRAMES],
                 other,
             )
             sent |= route(mixer, ring, channel, used, 2 * hop, window)
             for row in range(3):
-                clear(mixer.breath[channel, row])
+                clear(mixer.noise[channel, row])
     if sounding:
         flush(mixer, ring, 2 * hop, window, sent)
 

@@ -4,37 +4,12 @@ into scalar ones."""
 from typing import Any
 
 from instruments.kernels import intrinsic
+from instruments.kernels.vectors import repeated, shuffled, vector_at
 
 LANES = 16
 TILE = 8
 LOBE_BINS = 8
 NOISE_BINS = 4
-
-
-def _vector_at(target: Any, builder: Any, kind: Any, array: Any, offset: Any, lanes: int) -> Any:
-    from llvmlite import ir
-
-    data = target.make_array(kind)(target, builder, array).data
-    return builder.bitcast(
-        builder.gep(data, [offset]), ir.VectorType(ir.FloatType(), lanes).as_pointer()
-    )
-
-
-def _shuffled(builder: Any, vector: Any, order: list[int]) -> Any:
-    from llvmlite import ir
-
-    return builder.shuffle_vector(
-        vector, vector, ir.Constant(ir.VectorType(ir.IntType(32), len(order)), order)
-    )
-
-
-def _repeated(builder: Any, values: list[Any], lanes: int) -> Any:
-    from llvmlite import ir
-
-    vector = ir.Constant(ir.VectorType(ir.FloatType(), len(values)), ir.Undefined)
-    for index, value in enumerate(values):
-        vector = builder.insert_element(vector, value, ir.IntType(32)(index))
-    return _shuffled(builder, vector, [lane % len(values) for lane in range(lanes)])
 
 
 def _product(builder: Any, real: Any, imag: Any, cos: Any, sin: Any) -> tuple[Any, Any]:
@@ -51,12 +26,12 @@ def add_lobe(
     from numba import types
 
     def generate(target: Any, builder: Any, signature: Any, given: Any) -> Any:
-        into = _vector_at(target, builder, spectrum, given[0], given[1], 4 * LOBE_BINS)
+        into = vector_at(target, builder, spectrum, given[0], given[1], 4 * LOBE_BINS)
         lobe = builder.load(
-            _vector_at(target, builder, lobes, given[2], given[3], LOBE_BINS), align=4
+            vector_at(target, builder, lobes, given[2], given[3], LOBE_BINS), align=4
         )
-        lobe = _shuffled(builder, lobe, [lane // 4 for lane in range(4 * LOBE_BINS)])
-        scaled = builder.fmul(lobe, _repeated(builder, given[4:], 4 * LOBE_BINS), flags=["fast"])
+        lobe = shuffled(builder, lobe, [lane // 4 for lane in range(4 * LOBE_BINS)])
+        scaled = builder.fmul(lobe, repeated(builder, given[4:], 4 * LOBE_BINS), flags=["fast"])
         builder.store(
             builder.fadd(builder.load(into, align=4), scaled, flags=["fast"]), into, align=4
         )
@@ -78,13 +53,11 @@ def put_noise(
         terms = []
         for array, gain in zip(given[1:3], gains, strict=True):
             offset = builder.add(place, place)
-            bins = builder.load(
-                _vector_at(target, builder, one, array, offset, lanes // 2), align=4
-            )
-            both = _shuffled(builder, bins, [lane // 4 * 2 + lane % 2 for lane in range(lanes)])
-            terms.append(builder.fmul(both, _repeated(builder, gain, lanes)))
+            bins = builder.load(vector_at(target, builder, one, array, offset, lanes // 2), align=4)
+            both = shuffled(builder, bins, [lane // 4 * 2 + lane % 2 for lane in range(lanes)])
+            terms.append(builder.fmul(both, repeated(builder, gain, lanes)))
         offset = builder.mul(place, place.type(4))
-        into = _vector_at(target, builder, spectrum, given[0], offset, lanes)
+        into = vector_at(target, builder, spectrum, given[0], offset, lanes)
         builder.store(builder.fadd(*terms), into, align=4)
         return target.get_dummy_value()
 
@@ -101,12 +74,12 @@ def butterfly(
 
     def generate(target: Any, builder: Any, signature: Any, given: Any) -> Any:
         places = [
-            _vector_at(target, builder, real, array, offset, LANES)
+            vector_at(target, builder, real, array, offset, LANES)
             for array in given[:2]
             for offset in given[2:4]
         ]
         a, b, c, d = (builder.load(place, align=4) for place in places)
-        turn_cos, turn_sin = (_repeated(builder, [value], LANES) for value in given[4:])
+        turn_cos, turn_sin = (repeated(builder, [value], LANES) for value in given[4:])
         x, y = _product(builder, builder.fsub(a, b), builder.fsub(c, d), turn_cos, turn_sin)
         results = (builder.fadd(a, b), x, builder.fadd(c, d), y)
         for result, place in zip(results, places, strict=True):
@@ -124,20 +97,18 @@ def mirror(context: Any, spectrum: Any, at: Any, real: Any, imag: Any, up: Any, 
 
     def generate(target: Any, builder: Any, signature: Any, given: Any) -> Any:
         bins = builder.load(
-            _vector_at(target, builder, spectrum, given[0], given[1], 4 * LANES), align=4
+            vector_at(target, builder, spectrum, given[0], given[1], 4 * LANES), align=4
         )
-        a, b, c, d = (_shuffled(builder, bins, list(range(j, 4 * LANES, 4))) for j in range(4))
+        a, b, c, d = (shuffled(builder, bins, list(range(j, 4 * LANES, 4))) for j in range(4))
         backwards = list(range(LANES))[::-1]
         for array, rising, falling in (
             (given[2], builder.fsub(a, d), builder.fadd(a, d)),
             (given[3], builder.fadd(b, c), builder.fsub(c, b)),
         ):
+            builder.store(rising, vector_at(target, builder, real, array, given[4], LANES), align=4)
+            falling = shuffled(builder, falling, backwards)
             builder.store(
-                rising, _vector_at(target, builder, real, array, given[4], LANES), align=4
-            )
-            falling = _shuffled(builder, falling, backwards)
-            builder.store(
-                falling, _vector_at(target, builder, real, array, given[5], LANES), align=4
+                falling, vector_at(target, builder, real, array, given[5], LANES), align=4
             )
         return target.get_dummy_value()
 
@@ -155,7 +126,7 @@ def transpose(
     def generate(target: Any, builder: Any, signature: Any, given: Any) -> Any:
         def row(array: Any, start: Any, stride: Any, index: int) -> Any:
             offset = builder.add(start, builder.mul(stride, stride.type(index)))
-            return _vector_at(target, builder, source, array, offset, TILE)
+            return vector_at(target, builder, source, array, offset, TILE)
 
         rows = [
             builder.load(row(given[0], given[1], given[2], index), align=4) for index in range(TILE)
@@ -185,7 +156,7 @@ def turn(
     from numba import types
 
     def generate(target: Any, builder: Any, signature: Any, given: Any) -> Any:
-        places = [_vector_at(target, builder, real, array, given[6], LANES) for array in given[:6]]
+        places = [vector_at(target, builder, real, array, given[6], LANES) for array in given[:6]]
         product = _product(builder, *(builder.load(place, align=4) for place in places[:4]))
         for result, place in zip(product, places[4:], strict=True):
             builder.store(result, place, align=4)
@@ -201,9 +172,9 @@ def copy(context: Any, source: Any, at: Any, into: Any, to: Any) -> Any:
 
     def generate(target: Any, builder: Any, signature: Any, given: Any) -> Any:
         values = builder.load(
-            _vector_at(target, builder, source, given[0], given[1], LANES), align=4
+            vector_at(target, builder, source, given[0], given[1], LANES), align=4
         )
-        builder.store(values, _vector_at(target, builder, into, given[2], given[3], LANES), align=4)
+        builder.store(values, vector_at(target, builder, into, given[2], given[3], LANES), align=4)
         return target.get_dummy_value()
 
     return types.void(source, types.int64, into, types.int64), generate

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from instruments.kernels import inner
+from instruments.kernels import Record, inner
+from player.arithmetic import HALF, clear, cosine, sine
 from player.synthesis.simd import LOBE_BINS, add_lobe
 from player.synthesis.state import FRAME_HOPS, LOBE_STEPS
-from player.timbre.arithmetic import HALF, clear, cosine, sine
-from player.timbre.records import FIRST_HARMONIC, Record
+from player.voice.partials.record import FIRST_HARMONIC
+from player.voice.partials.spectrum import lower_ceiling
 
 APART = 4  # lobes are added in this stride, since one that overlaps the last would wait for it
 MASKED = 10 ** (-72 / 20)  # under a released voice's own loudness
@@ -16,19 +17,25 @@ AMPLITUDE, TURNS = 0, 2  # rows of `mixer.before`, one for each side
 @inner
 def add_lobes(mixer: Record, setup: Record, voice: Record) -> int:
     """Add the voice to its channel's spectrum. Returns how many of its values are now in use."""
-    first, count, arrows, places = voice.first, voice.last - voice.first, mixer.arrows, mixer.places
-    left, right = voice.amplitude[0, first:], voice.amplitude[voice.stereo, first:]
-    floor = np.float32(2 * _faintest(setup, voice))
-    size, hz = FRAME_HOPS * setup.hop, voice.hz[first:]
+    partials = voice.partials
+    first, count, arrows, places = (
+        partials.first,
+        partials.last - partials.first,
+        mixer.arrows,
+        mixer.places,
+    )
+    left, right = partials.amplitude[0, first:], partials.amplitude[partials.stereo, first:]
+    floor = np.float32(2 * faintest(setup, voice))
+    size, hz = FRAME_HOPS * setup.hop, partials.hz[first:]
     scale, limit = np.float32(LOBE_STEPS * size / setup.rate), np.uint32(LOBE_STEPS * (size // 2))
     for k in range(count):
         places[k] = np.int32(hz[k] * scale + HALF) if left[k] + right[k] > floor else np.int32(-1)
-    _point(voice.heard_turns[0, first:], left, places[:count], arrows[0], arrows[1])
-    if voice.stereo:  # in a loop over the sides, the compiler would fear that the rows overlap
-        _point(voice.heard_turns[1, first:], right, places[:count], arrows[2], arrows[3])
+    _point(partials.heard_turns[0, first:], left, places[:count], arrows[0], arrows[1])
+    if partials.stereo:  # in a loop over the sides, the compiler would fear that the rows overlap
+        _point(partials.heard_turns[1, first:], right, places[:count], arrows[2], arrows[3])
     left_real, left_imag = arrows[0], arrows[1]
-    right_real, right_imag = arrows[2 * voice.stereo], arrows[2 * voice.stereo + 1]
-    a, b, top = np.float32(voice.pan[0]), np.float32(voice.pan[1]), 0
+    right_real, right_imag = arrows[2 * partials.stereo], arrows[2 * partials.stereo + 1]
+    a, b, top = np.float32(voice.envelope.pan[0]), np.float32(voice.envelope.pan[1]), 0
     for start in range(APART):
         for step in range((count - start + APART - 1) // APART):
             j = np.uint64(start + APART * step)
@@ -40,19 +47,23 @@ def add_lobes(mixer: Record, setup: Record, voice: Record) -> int:
                     a * left_real[j], a * left_imag[j], b * right_real[j], b * right_imag[j],
                 )  # fmt: skip
                 top = max(top, int(index))
-    if voice.released >= 0 and setup.floor:  # the top of a fading note does not come back
+    if voice.envelope.released >= 0 and setup.floor:
         heard = count
         while heard > FIRST_HARMONIC - first and places[heard - 1] < 0:
             heard -= 1
-        voice.ceiling = first + heard - FIRST_HARMONIC + 6
+        lower_ceiling(voice, first + heard)
     return 4 * (top + 1 + LOBE_BINS)
 
 
 @inner
-def _faintest(setup: Record, voice: Record) -> float:
+def faintest(setup: Record, voice: Record) -> float:
     """The amplitude under which a partial is skipped, before the channel's gain."""
-    quiet = setup.floor / (max(voice.pan[0], voice.pan[1]) + 1e-12)
-    return float(max(quiet, voice.gain * MASKED) if setup.floor and voice.released >= 0 else quiet)
+    quiet = setup.floor / (max(voice.envelope.pan[0], voice.envelope.pan[1]) + 1e-12)
+    return float(
+        max(quiet, voice.envelope.gain * MASKED)
+        if setup.floor and voice.envelope.released >= 0
+        else quiet
+    )
 
 
 @inner
@@ -69,15 +80,18 @@ def _point(
 
 
 @inner
-def remember(mixer: Record, voice: Record) -> None:
-    """Keep the voice's levels and phases, from which `oscillate` starts."""
-    first, count = voice.first, voice.last - voice.first
-    for side in range(voice.stereo + 1):
+def remember(mixer: Record, partials: Record) -> None:
+    """Keep the levels and phases, from which `oscillate` starts."""
+    first, count = partials.first, partials.last - partials.first
+    for side in range(partials.stereo + 1):
         amplitudes, turns = (
             mixer.before[AMPLITUDE + side, first:],
             mixer.before[TURNS + side, first:],
         )
-        own_amplitudes, own_turns = voice.amplitude[side, first:], voice.heard_turns[side, first:]
+        own_amplitudes, own_turns = (
+            partials.amplitude[side, first:],
+            partials.heard_turns[side, first:],
+        )
         for k in range(count):
             amplitudes[k], turns[k] = own_amplitudes[k], own_turns[k]
         clear(amplitudes[count:])
@@ -85,9 +99,16 @@ def remember(mixer: Record, voice: Record) -> None:
 
 @inner
 def oscillate(
-    mixer: Record, setup: Record, voice: Record, at: int, length: int, fading: bool
+    mixer: Record,
+    setup: Record,
+    partials: Record,
+    pan: np.ndarray,
+    quiet: float,
+    at: int,
+    length: int,
+    fading: bool,
 ) -> None:
-    """From what was remembered to the voice's present state, into `mixer.sides` from `at`.
+    """From what was remembered to the partials' present state, into `mixer.sides` from `at`.
 
     A `fading` stretch ends in silence, as the first frame of the transform fades in.
     """
@@ -99,17 +120,17 @@ def oscillate(
         mixer.rotors[4],
     )
     level, per_sample = mixer.arrows[0], np.float32(1 / length)
-    first, seconds = voice.first, np.float32(length / setup.rate)
-    floor, kept = np.float32(_faintest(setup, voice)), np.float32(0 if fading else 1)
-    for side in range(voice.stereo + 1):
+    first, seconds = partials.first, np.float32(length / setup.rate)
+    floor, kept = np.float32(quiet), np.float32(0 if fading else 1)
+    for side in range(partials.stereo + 1):
         start, began = mixer.before[AMPLITUDE + side, first:], mixer.before[TURNS + side, first:]
         end, ended, hz = (
-            voice.amplitude[side, first:],
-            voice.heard_turns[side, first:],
-            voice.hz[first:],
+            partials.amplitude[side, first:],
+            partials.heard_turns[side, first:],
+            partials.hz[first:],
         )
         count = 0
-        for k in range(voice.last - first):
+        for k in range(partials.last - first):
             if start[k] + end[k] * kept > floor:
                 # The whole turns come from the frequency, the rest from the phase to be met.
                 miss = ended[k] - began[k] - hz[k] * seconds
@@ -135,9 +156,9 @@ def oscillate(
                 real[k], imag[k] = a * c - b * s, a * s + b * c
                 level[k] += slope[k] + slope[k]
             out[n], out[n + 1] = total, following
-    left, right, other = mixer.sides[0, at:], mixer.sides[1, at:], mixer.sides[voice.stereo, at:]
+    left, right, other = mixer.sides[0, at:], mixer.sides[1, at:], mixer.sides[partials.stereo, at:]
     for n in range(length):
-        left[n], right[n] = left[n] * np.float32(voice.pan[0]), other[n] * np.float32(voice.pan[1])
+        left[n], right[n] = left[n] * np.float32(pan[0]), other[n] * np.float32(pan[1])
 
 
 @inner

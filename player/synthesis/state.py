@@ -5,15 +5,16 @@ import functools
 import numpy as np
 
 from instruments.bands import BANDS, EDGES_HZ, erb_from_hz
+from instruments.kernels import record
 from player.controls import CHANNELS, DEFAULTS, Control
 from player.synthesis.simd import LOBE_BINS
-from player.timbre import records as r
+from player.voice.partials.record import SLOTS
+from player.voice.setup import NOISE_HOPS, RANDOM_COUNT, SETUP
 
 LOWEST_RATE, HIGHEST_RATE = 8_000, 192_000
 MOST_POLYPHONY = 2048
 SPARE_VOICES = 64  # in which stolen voices fade
 FRAME_HOPS = 4  # a frame of partials is transformed at this many hops, and its middle two are used
-NOISE_HOPS = 4  # hops between the shared frames of noise
 SMALLEST_SIZE, LARGEST_SIZE = 256, 8192
 RING = 2 * LARGEST_SIZE
 SPECTRUM = 4 * (LARGEST_SIZE // 2 + 2 * LOBE_BINS)  # a bin is left and right, real and imaginary
@@ -25,7 +26,7 @@ DRY, SEND, STEMS = 0, 2, 3  # rows of the output
 INAUDIBLE = 3e-6  # -110 dB of full scale
 _BLACKMAN_HARRIS = (0.35875, 0.48829, 0.14128, 0.01168)
 
-MIXER = r.record(
+MIXER = record(
     now="i8",
     polyphony="i8",
     stems="i8",
@@ -37,8 +38,8 @@ MIXER = r.record(
     order=("i8", (MOST_POLYPHONY + SPARE_VOICES,)),  # the sounding voices first, then the free
     controls=("f8", (CHANNELS, len(Control))),
     changes=("i8", (CHANNELS,)),  # counts the commands that set them
-    breath=("f4", (CHANNELS, 3, BANDS)),
-    burst=("f4", (3, BANDS)),
+    noise=("f4", (CHANNELS, 3, BANDS)),  # band powers, of the next shared frame
+    burst=("f4", (3, BANDS)),  # and of one voice's attack
     channel=("f4", (SPECTRUM,)),
     attack=("f4", (SPECTRUM,)),
     dry=("f4", (SPECTRUM,)),
@@ -55,11 +56,11 @@ MIXER = r.record(
     window=("f4", (LARGEST_SIZE,)),
     rise=("f4", (WINDOW_STEPS + 1,)),
     edges=("f4", (BANDS + 1,)),  # in turns a sample
-    phasors=("f4", (2 * (r.RANDOM_COUNT + LARGEST_SIZE // 2),)),
-    arrows=("f4", (4, r.SLOTS)),
-    places=("i4", (r.SLOTS,)),
-    before=("f4", (4, r.SLOTS + 16)),
-    rotors=("f4", (5, r.SLOTS + 16)),
+    phasors=("f4", (2 * (RANDOM_COUNT + LARGEST_SIZE // 2),)),
+    arrows=("f4", (4, SLOTS)),
+    places=("i4", (SLOTS,)),
+    before=("f4", (4, SLOTS + 16)),
+    rotors=("f4", (5, SLOTS + 16)),
 )
 
 
@@ -69,7 +70,7 @@ def hop_for(rate: int) -> int:
 
 
 def new_setup(rate: int, seed: int) -> np.ndarray:
-    setup = np.zeros(1, r.SETUP)
+    setup = np.zeros(1, SETUP)
     setup["rate"], setup["hop"], setup["seed"] = rate, hop_for(rate), seed % (1 << 64)
     setup["floor"] = INAUDIBLE
     setup["random"] = (_scattered(setup["random"].shape[1]) - 0.5) * 12**0.5

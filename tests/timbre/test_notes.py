@@ -110,7 +110,7 @@ def test_a_release_within_the_attack_starts_from_the_level_reached(plain):
 
 
 def test_kreutzers_model_has_its_partials_their_walk_and_nothing_else(plain):
-    sound = play(plain, 69, 2, partials=9, thirds=True, NOISE=0)[0]
+    sound = play(plain, 69, 2, partials=9, walk="thirds", NOISE=0)[0]
     assert partials_db(sound, [440, 4400])[1] < -45
     moves_hz = [cents_of(sound, 440 * n, 150)[200:1800] * 440 * n / 1731 for n in (2, 5, 8)]
     still, middle, top = np.std(moves_hz, axis=1)

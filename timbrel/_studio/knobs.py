@@ -1,6 +1,7 @@
-"""The settings that the page can move while notes sound, from the table that the commands use."""
+"""The page's knobs, from the table of controls."""
 
 from collections.abc import Mapping
+from dataclasses import asdict
 from typing import Any
 
 from player.controls import DEFAULTS, Control
@@ -10,17 +11,17 @@ from timbrel import _settings
 def describe_knobs() -> dict[str, dict[str, Any]]:
     """A default of None leaves a time as recorded, or a part of the morph with the pad."""
     knobs = {}
-    for name, setting in _settings.TIMBRAL.items():
-        if setting.control is not None and setting.limits is not None:
-            low, high = setting.limits
-            default = DEFAULTS[setting.control]
+    for control in Control:
+        option, knob = control.row.option, control.row.knob
+        if option and option.limits and (knob or option.morphs):
+            (low, high), default = option.limits, DEFAULTS[control]
             usual = default if low <= default <= high else None
-            knobs[name] = {"low": low, "high": high, "usual": usual}
+            knobs[option.name] = {"low": low, "high": high, "usual": usual, "help": option.help}
+            knobs[option.name] |= asdict(knob) if knob else {}
     return knobs
 
 
 def all_controls(settings: Mapping[str, Any]) -> dict[Control, float]:
-    """The value of every knob's control under checked settings."""
-    controls = (setting.control for setting in _settings.TIMBRAL.values())
-    defaults = {control: DEFAULTS[control] for control in controls if control is not None}
+    """The value of every control that has an option, under checked settings."""
+    defaults = {control: DEFAULTS[control] for control in Control if control.row.option}
     return defaults | _settings.controls(settings)

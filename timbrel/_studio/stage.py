@@ -27,10 +27,10 @@ from player.output.mix import SEND_ROW, Mix
 from player.output.offline.render import interleave
 from player.output.reverb import Reverb
 from player.output.server import building, manual_server
-from player.timbre.patch import Patch
+from player.patch.patch import Patch
 from timbrel._settings import DEFAULT_RATE
 from timbrel._studio.knobs import all_controls
-from timbrel._synth import Synth, new_engine, voicing_of
+from timbrel._synth import Synth, new_engine
 
 RATE = DEFAULT_RATE
 BLOCK = 256
@@ -50,7 +50,6 @@ class LoadedSong:
 class Stage:
     def __init__(self) -> None:
         self.reverb = Mix.reverb
-        self._settings: Mapping[str, Any] = {}
         self._controls = all_controls({})
         self._patch: Patch | None = None
         self._patches = new_engine({"polyphony": 1})  # keeps them alive for all the other engines
@@ -88,11 +87,8 @@ class Stage:
             self._quiet_blocks = 0
 
     def shape(self, settings: Mapping[str, Any]) -> None:
-        """Take checked settings in place of the last. Another voicing needs another engine."""
-        before, self._settings = self._settings, settings
+        """Take checked settings in place of the last."""
         earlier, self._controls = self._controls, all_controls(settings)
-        if voicing_of(settings) != voicing_of(before):
-            self._keys = self._new_keys()
         moved = {each: value for each, value in self._controls.items() if value != earlier[each]}
         driver, performer = self._keys
         for control, value in moved.items():
@@ -155,7 +151,7 @@ class Stage:
         self._server.shutdown()
 
     def _new_keys(self) -> tuple[Driver, Performer]:
-        engine = new_engine(self._settings)
+        engine = new_engine({})
         options = PerformerOptions(base=self._controls, drums=False, ring_seconds=ring_seconds)
         performer = Performer(engine, lambda *_: self._patch, options)
         return Driver(engine, performer), performer

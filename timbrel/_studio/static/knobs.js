@@ -17,10 +17,8 @@ const time = (_, at) => (at ? ratio({ low: SHORTEST_SECONDS, high: LONGEST_SECON
 const apart = (_, at) => (at ? clamp((at - 1 / 12) * (12 / 11)) : null);
 
 const sign = (value) => (value > 0 ? "+" : value < 0 ? "−" : "");
-const signed =
-  (unit, scale = 1) =>
-  (value) =>
-    `${sign(value)}${Math.abs(value * scale).toFixed(scale < 100 ? 1 : 0)}${unit}`;
+const signed = (value, { unit, scale }) =>
+  `${sign(value)}${Math.abs(value * scale).toFixed(scale < 100 ? 1 : 0)}${unit}`;
 const times = (value) => `×${value.toFixed(2)}`;
 const percent = (value) => `${Math.round(100 * value)}%`;
 const seconds = (value) =>
@@ -31,32 +29,26 @@ const seconds = (value) =>
       : `${value.toFixed(1)} s`;
 const position = (value) => (value === null ? "with the pad" : percent(value));
 
-const GROUPS = {
-  Colour: [
-    ["brightness", "Brightness", even, signed(" dB/oct", 6)],
-    ["formant", "Formant", even, signed(" st")],
-    ["odd_even", "Odd / even", even, signed("%", 100)],
-    ["inharmonicity", "Stretch", even, signed("%", 100)],
-    ["noise", "Noise", amount, times],
-    ["reverb", "Reverb", even, percent],
-  ],
-  Movement: [
-    ["attack", "Attack", time, seconds],
-    ["release", "Release", time, seconds],
-    ["walk", "Walk", amount, times],
-    ["vibrato", "Vibrato", amount, times],
-    ["vibrato_rate", "Rate", ratio, times],
-  ],
-  "Morph apart": [
-    ["morph_spectrum", "Spectrum", apart, position],
-    ["morph_envelope", "Envelope", apart, position],
-    ["morph_pitch", "Pitch", apart, position],
-    ["morph_noise", "Noise", apart, position],
-  ],
+// The table of controls names one of these for each knob: its taper, and how its value reads.
+const TAPERS = {
+  even: [even, signed],
+  share: [even, percent],
+  ratio: [ratio, times],
+  amount: [amount, times],
+  time: [time, seconds],
+  apart: [apart, position],
 };
 
 // Reverb belongs to the room, so it is no setting of the patch and is not saved with a hybrid.
-const room = { low: 0, high: 1, usual: library.reverb };
+const room = {
+  low: 0,
+  high: 1,
+  usual: library.reverb,
+  help: "Amount of reverb.",
+  group: "Colour",
+  label: "Reverb",
+  taper: "share",
+};
 let reverb = room.usual;
 const redraws = [];
 
@@ -76,8 +68,9 @@ function drawAll() {
   byId("saved-with").textContent = listed && `Saved with ${listed}`;
 }
 
-function makeKnob(group, [name, label, taper, format]) {
-  const limits = library.knobs[name] ?? room;
+function makeKnob([name, limits]) {
+  const { group, label, help } = limits;
+  const [taper, format] = TAPERS[limits.taper];
   const values = Array.from({ length: STEPS + 1 }, (_, step) => taper(limits, step / STEPS));
   const stepOf = (value) => {
     const misses = values.map((each) =>
@@ -96,7 +89,7 @@ function makeKnob(group, [name, label, taper, format]) {
     input,
   );
   input.setAttribute("aria-label", `${group}: ${label}`);
-  knob.title = "Drag up or down. Double-click, or press Delete, to reset.";
+  knob.title = `${help}\nDrag up or down. Double-click, or press Delete, to reset.`;
 
   const turnTo = (step) => {
     input.value = step;
@@ -111,7 +104,7 @@ function makeKnob(group, [name, label, taper, format]) {
     const word = typeof value === "string";
     // Several steps can give one value, and the input must be able to pass through them.
     if (values[input.value] !== value) input.value = stepOf(word ? limits.usual : value);
-    reading.textContent = word ? value : format(value);
+    reading.textContent = word ? value : format(value, limits);
     input.setAttribute("aria-valuetext", reading.textContent);
     knob.classList.toggle("moved", value !== limits.usual);
     setVariables(knob, { position: input.value / STEPS, usual: stepOf(limits.usual) / STEPS });
@@ -136,12 +129,14 @@ function makeKnob(group, [name, label, taper, format]) {
 }
 
 export function setUpKnobs() {
-  for (const [title, knobs] of Object.entries(GROUPS)) {
+  const all = Object.entries({ ...library.knobs, reverb: room }).filter(([, each]) => each.group);
+  for (const title of new Set(all.map(([, each]) => each.group))) {
+    const knobs = all.filter(([, each]) => each.group === title);
     const group = make(
       "div",
       { className: "knobs" },
       make("h2", {}, title),
-      ...knobs.map((knob) => makeKnob(title, knob)),
+      ...knobs.map(makeKnob),
     );
     setVariables(group, { columns: Math.ceil(knobs.length / 2) });
     byId("knobs").append(group);

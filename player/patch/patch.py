@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from instruments.model import Note, Stated, Timbre
-from player.timbre import records, tables
+from player.patch import records, tables
 
 SAME_PITCH = 0.3  # semitones: takes this close are repeats of one note
-LAYER_REACH = 2.5  # a layer borrows the notes of others that lie this far outside its own range
+BORROWED_SEMITONES = 2.5  # a layer borrows others' notes that lie this far outside its own range
 
 
 class TimbreTables:
@@ -116,7 +116,7 @@ def _layers(notes: Sequence[Note]) -> dict[int, list[int]]:
 
 def _uncovered(pitch: float, own: np.ndarray) -> bool:
     inside = own.min() < pitch < own.max()
-    return bool(np.abs(own - pitch).min() > LAYER_REACH * (3 if inside else 1))
+    return bool(np.abs(own - pitch).min() > BORROWED_SEMITONES * (3 if inside else 1))
 
 
 def _groups(pitches: np.ndarray) -> list[int]:

@@ -5,21 +5,14 @@ from typing import Any
 import numpy as np
 
 from instruments.kernels import inner
-from player.timbre import records as r
-from player.timbre.addresses import array_at
 
 whole: Any = np.int64  # Numba would compile a part again for each bare constant that it is given
 ONE, HALF = np.float32(1), np.float32(0.5)
 
 
 @inner
-def note_at(address: int) -> r.Record:
-    return array_at(address, (1,), r.NOTE)[0]
-
-
-@inner
-def mingle(seed: np.uint64, number: int) -> np.uint64:
-    """A well-mixed hash (SplitMix64's), so that chance depends on no order of evaluation."""
+def split_seed(seed: np.uint64, number: int) -> np.uint64:
+    """The seed's child of this number (SplitMix64), so chance depends on no order of events."""
     value = np.uint64(seed) + np.uint64(number + 1) * np.uint64(0x9E3779B97F4A7C15)
     value = (value ^ (value >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     value = (value ^ (value >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
@@ -29,7 +22,7 @@ def mingle(seed: np.uint64, number: int) -> np.uint64:
 @inner
 def chance(seed: np.uint64, number: int, count: int) -> int:
     """A whole number under `count`."""
-    return whole(((mingle(seed, number) >> np.uint64(32)) * np.uint64(count)) >> np.uint64(32))
+    return whole(((split_seed(seed, number) >> np.uint64(32)) * np.uint64(count)) >> np.uint64(32))
 
 
 @inner

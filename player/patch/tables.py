@@ -9,10 +9,10 @@ import numpy as np
 
 from instruments.bands import BANDS
 from instruments.curves import Curves, Templates
-from instruments.kernels import kernel
+from instruments.kernels import Record, kernel
 from instruments.model import Note, Sound, Stated
 from instruments.pitch import pitch_from_hz
-from player.timbre import records as r
+from player.patch import records as r
 
 AUDIBLE_DB = -84.0  # under a note's loudest moment: partials past the last this loud are skipped
 STEADY_DB = 1.5  # a held note's slow level is kept this near its mean
@@ -23,7 +23,7 @@ TREBLE_RELEASE_SECONDS = 0.3  # the longest in which the tenth harmonic falls by
 _TENTH_NEPERS = np.log(1000) / (np.log(10) - r.UNDAMPED)
 
 
-def describe(note: Note, into: r.Record) -> None:
+def describe(note: Note, into: Record) -> None:
     """Fill in what is known without unpacking the note."""
     marks, zone = note.landmarks, note.zone
     into["pitch"], into["velocity"] = note.pitch, note.velocity
@@ -47,7 +47,7 @@ def describe(note: Note, into: r.Record) -> None:
     )
 
 
-def load(note: Note, into: r.Record, hop_seconds: float) -> list[np.ndarray]:
+def load(note: Note, into: Record, hop_seconds: float) -> list[np.ndarray]:
     """Unpack the note and point its record at its tables, which the caller must keep."""
     sound = note.sound()
     times, noise_times = sound.grid.times, sound.residual.grid.times

@@ -2,23 +2,47 @@
 
 import numpy as np
 
-from instruments.kernels import inner
-from player.timbre import records as r
-from player.timbre.arithmetic import chance
+from instruments.kernels import Record, inner, record
+from player.arithmetic import chance
+from player.patch import records as r
 
 NEAR_SECONDS = 0.15  # a frame is sought step by step from a guess this near
 LEG = 0.7  # of the sustain's length: how long the wandering keeps one direction
 
+CURSOR = record(time="f8", frame="i8", part="f8", noise_frame="i8")  # a source's place in its note
+
 
 @inner
-def note_time(voice: r.Record, note: r.Record, age: float) -> float:
+def seek(voice: Record, source: Record, age: float) -> None:
+    cursor, note = source.cursor, r.note_at(source.note)
+    cursor.time = note_time(voice, note, age)
+    cursor.frame, cursor.part = locate(r.frames_of(note), cursor.time, cursor.frame)
+
+
+@inner
+def seek_noise(source: Record, table: np.ndarray) -> tuple[int, float]:
+    """Where the cursor is among the noise's own frames."""
+    cursor = source.cursor
+    cursor.noise_frame, part = locate(table, cursor.time, cursor.noise_frame)
+    return cursor.noise_frame, part
+
+
+@inner
+def read(source: Record, column: int) -> float:
+    """A column of its frame table, at its cursor."""
+    table, cursor = r.frames_of(r.note_at(source.note)), source.cursor
+    return between(table, cursor.frame, cursor.part, column)
+
+
+@inner
+def note_time(voice: Record, note: Record, age: float) -> float:
     """Seconds into the note's templates. For a decaying note it runs on past their end."""
-    if voice.skip_attack and note.sustains:
+    if voice.attack.skipped and note.sustains:
         time = note.attack + age
-    elif age < voice.attack:
-        time = age * note.attack / voice.attack
+    elif age < voice.attack.seconds:
+        time = age * note.attack / voice.attack.seconds
     else:
-        time = note.attack + age - voice.attack
+        time = note.attack + age - voice.attack.seconds
     if time <= note.sustain_end or not note.sustains:
         return float(time)
     # Back and forth between turning points drawn by chance: there is no seam and no period.
@@ -30,7 +54,7 @@ def note_time(voice: r.Record, note: r.Record, age: float) -> float:
 
 
 @inner
-def _turning_point(voice: r.Record, leg: int) -> float:
+def _turning_point(voice: Record, leg: int) -> float:
     if leg == 0:
         return 0.0
     near = 0.35 * chance(voice.seed, -1 - leg, 1024) / 1024

@@ -1,0 +1,85 @@
+"""Compiles and caches kernels through Numba's documented interface, on any version and system."""
+
+import functools
+import os
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numba
+from numba import extending
+from numba.core import event
+
+from instruments.errors import TimbrelWarning
+from instruments.kernels.pieces import Piece, bind, copy_of
+
+OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "numpy"}
+TRIED = (0, 60) <= numba.version_info.short <= (0, 68)
+"""Whether this Numba's private parts are known. `TIMBREL_KERNELS=numba` pretends they are not."""
+TRIED &= os.environ.get("TIMBREL_KERNELS") != "numba"
+UNCOUNTED: dict[str, Any] = {"_nrt": False} if TRIED else {}  # no references to arrays are counted
+
+
+class _Announcer(event.Listener):
+    def on_start(self, event: object) -> None:
+        announce()
+
+    def on_end(self, event: object) -> None:
+        pass
+
+
+@functools.cache
+def announce() -> None:
+    """So that the wait is not taken for a hang."""
+    warnings.warn("compiling the kernels; this happens once", TimbrelWarning, stacklevel=1)
+
+
+def signature_of(kinds: tuple[Any, ...]) -> tuple[Any, ...]:
+    scalars = {int: numba.int64, float: numba.float64}
+    return tuple(
+        scalars.get(kind) or numba.types.Array(numba.from_dtype(kind[0]), kind[1], "C")
+        for kind in kinds
+    )
+
+
+def compiler(**options: Any) -> Callable[[Piece], Any]:
+    """What Numba calls in place of each piece. It is compiled when a caller first needs it."""
+    made: dict[Piece, Any] = {}
+
+    def compiled(piece: Piece) -> Any:
+        if piece not in made and piece.intrinsic:
+            made[piece] = extending.intrinsic(piece.function)
+        elif piece not in made:
+            copy = copy_of(piece.function)
+            made[piece] = numba.njit(**options)(copy)
+            bind(copy, compiled)  # last, since pieces may name each other
+        return made[piece]
+
+    return compiled
+
+
+def cached_kernel(
+    function: Callable[..., None], kinds: tuple[Any, ...], version: bytes, *, checked: bool
+) -> Callable[..., None]:
+    copy = bind(copy_of(function), _pieces(checked))
+    # Numba's cache watches only the kernel's own file, and ignores options; the name tells it more.
+    copy.__qualname__ += f"_{version.hex()[:12]}{'_checked' * checked}{'_plain' * (not TRIED)}"
+    options = OPTIONS | UNCOUNTED | {"boundscheck": checked}
+    try:
+        made = numba.njit(cache=True, **options)(copy)
+    except RuntimeError:  # no folder at all is writable
+        made = numba.njit(**options)(copy)
+    with event.install_listener("numba:compile", _Announcer()):
+        made.compile(signature_of(kinds))
+    return made
+
+
+@functools.cache
+def callable_piece(piece: Piece) -> Callable[..., Any]:
+    target = _pieces(True)(piece)
+    return numba.njit(boundscheck=True, **OPTIONS)(lambda *arguments: target(*arguments))
+
+
+@functools.cache
+def _pieces(checked: bool) -> Callable[[Piece], Any]:
+    return compiler(boundscheck=checked, no_cpython_wrapper=True, **OPTIONS, **UNCOUNTED)

@@ -1,0 +1,1 @@
+"""Instruments, laid out as the records and tables that the kernels read."""

@@ -1,1 +1,0 @@
-"""What one voice should sound like at a pitch, a velocity and a morph position."""

@@ -1,0 +1,1 @@
+"""The partials of a voice. Only these files write `voice.partials`."""
