@@ -7,7 +7,7 @@ RECENT := import sys; sys.exit(sys.version_info < (3, 11))
 PYTHON ?= $(shell for name in python3 python3.13 python3.12 python3.11 python3.14 python; do \
 	$$name -c '$(RECENT)' 2>/dev/null && echo $$name && break; done)
 
-.PHONY: demo test lint clean
+.PHONY: demo test test-kernels lint clean
 .NOTPARALLEL:
 
 demo: $(VENV)/installed
@@ -15,6 +15,10 @@ demo: $(VENV)/installed
 
 test: $(VENV)/installed-test
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python -m pytest -q -rs
+
+test-kernels: $(VENV)/installed-test
+	PATH="$(CURDIR)/$(BIN):$$PATH" TIMBREL_KERNELS=numba NUMBA_BOUNDSCHECK=1 \
+		$(BIN)/python -m pytest -q -m kernels
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check

@@ -64,7 +64,7 @@ def cached_kernel(
     copy = bind(copy_of(function), _pieces(checked))
     # Numba's cache watches only the kernel's own file, and ignores options; the name tells it more.
     copy.__qualname__ += f"_{version.hex()[:12]}{'_checked' * checked}{'_plain' * (not TRIED)}"
-    options = OPTIONS | UNCOUNTED | {"boundscheck": checked}
+    options: dict[str, Any] = OPTIONS | UNCOUNTED | {"boundscheck": checked}
     try:
         made = numba.njit(cache=True, **options)(copy)
     except RuntimeError:  # no folder at all is writable

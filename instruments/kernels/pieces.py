@@ -46,7 +46,8 @@ def bind(function: FunctionType, compiled: Callable[[Piece], Any]) -> FunctionTy
 
 def fingerprint(function: Callable[..., Any]) -> bytes:
     """Changes whenever any code or constant that the function depends on does, in any file."""
-    digest, seen = hashlib.sha256(), set()
+    digest = hashlib.sha256()
+    seen: set[object] = set()
 
     def add(value: Any, names: list[str]) -> None:
         if isinstance(value, Piece):

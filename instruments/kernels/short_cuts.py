@@ -14,7 +14,8 @@ from numba.core import codegen, compiler
 from instruments.kernels import jit
 from instruments.kernels.pieces import bind, copy_of
 
-_OPTIONS = jit.OPTIONS | jit.UNCOUNTED | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = jit.OPTIONS | jit.UNCOUNTED
+_OPTIONS |= {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 class _NoEnvironment:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from instruments.kernels import Record, inner
+from player.arithmetic import whole
 from player.controls import Control, Redo
 from player.synthesis.fourier import lay_voice
 from player.synthesis.noise import add_attack_noise
@@ -14,7 +15,7 @@ from player.voice.life import follow, move_to
 def run_to(mixer: Record, setup: Record, voice: Record, ring: np.ndarray, until: int) -> int:
     """Sound the voice up to the next hop. Returns how much of its channel's spectrum it used."""
     start, handover, aims = voice.sample, voice.attack.handover, mixer.controls[voice.channel]
-    redo = np.int64(Redo.NOTHING)
+    redo = whole(Redo.NOTHING)
     if start > voice.onset:
         redo = follow(voice, aims, mixer.changes[voice.channel], (until - start) / setup.rate)
     if start > handover or not voice.owned:

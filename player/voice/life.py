@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from instruments.kernels import Record, inner, record
-from player.arithmetic import split_seed
+from player.arithmetic import split_seed, whole
 from player.controls import Control, Redo
 from player.patch.records import note_at
 from player.voice import attack, blend, envelope, noise, pitch, ramps
@@ -64,7 +64,7 @@ def begin(voice: Record, setup: Record, aims: np.ndarray) -> None:
     pitch.begin(voice, note)
     noise.begin(voice, setup)
     released = envelope.begin(voice, note)
-    move_to(voice, setup, voice.onset, np.int64(Redo.PARAMETERS))
+    move_to(voice, setup, voice.onset, whole(Redo.PARAMETERS))
     envelope.end_first_step(voice, released)
 
 

@@ -8,6 +8,7 @@ from scipy import signal
 from player.controls import Control
 from player.synthesis.engine import Engine
 
+pytestmark = pytest.mark.kernels
 TAKE = additive(220, -1.5 * np.arange(30), cents=lambda t: 20 * np.sin(2 * np.pi * 5 * t))
 
 
