@@ -4,17 +4,13 @@ Angles are in turns. The errors are those of single precision.
 """
 
 import math
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from instruments import kernels
-from instruments.kernels import inner, kernel_over
+from instruments.kernels import inner
 
 F = np.float32
-circular_kernel = kernel_over(Path(__file__).parent, Path(kernels.__file__).parent)
-"""For kernels that use these functions, or lanes."""
 
 _SINE = tuple(F((-1) ** n * np.pi ** (2 * n + 1) / math.factorial(2 * n + 1)) for n in range(7))
 _COSINE = tuple(F((-1) ** n * np.pi ** (2 * n) / math.factorial(2 * n)) for n in range(7))

@@ -6,7 +6,7 @@ import math
 import numpy as np
 from scipy import fft
 
-from instrument_builder.analysis.circular import F, angle, arrow, circular_kernel, wrapped
+from instrument_builder.analysis.circular import F, angle, arrow, wrapped
 from instruments.kernels import kernel
 from instruments.levels import NEPERS, TINY
 from instruments.model import Transient
@@ -85,7 +85,7 @@ def _score(spectra: np.ndarray, weights: np.ndarray, scores: np.ndarray) -> None
                 score[k] += (pairs[2 * k] ** 2 + pairs[2 * k + 1] ** 2) * weight[k]
 
 
-@circular_kernel
+@kernel
 def _take_out(
     shape: np.ndarray, step_turns: float, basis: np.ndarray, left: np.ndarray, fit: np.ndarray
 ) -> None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from instrument_builder.analysis.circular import F, circular_kernel, half_arrow
+from instrument_builder.analysis.circular import F, half_arrow
 from instrument_builder.analysis.excerpt import Excerpt
 from instrument_builder.analysis.signals import moving_mean
 from instruments.bands import CENTRES_HZ, EDGES_HZ, WIDTHS_HZ
@@ -48,7 +48,7 @@ def measure_bands(samples: np.ndarray, rate: int, times: np.ndarray) -> Bands:
     return Bands(power, np.clip(spans @ products[-1] / (scale + 1e-30), -1, 1))
 
 
-@circular_kernel
+@kernel
 def _frame(
     samples: np.ndarray,
     places: np.ndarray,

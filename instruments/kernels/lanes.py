@@ -9,6 +9,7 @@ import operator
 from typing import Any
 
 from instruments.kernels import intrinsic
+from instruments.kernels.vectors import repeated, shuffled, vector_at
 
 LANES = 16
 _OPERATIONS = {
@@ -24,7 +25,7 @@ def load(context: Any, array: Any, at: Any) -> Any:
 
     def generate(target: Any, builder: Any, signature: Any, given: Any) -> Any:
         target.refresh()
-        return builder.load(_place(target, builder, array, *given), align=4)
+        return builder.load(vector_at(target, builder, array, given[0], given[1], LANES), align=4)
 
     return _lanes_type(context)(array, at), generate
 
@@ -34,7 +35,8 @@ def store(context: Any, array: Any, at: Any, values: Any) -> Any:
     from numba import types
 
     def generate(target: Any, builder: Any, signature: Any, given: Any) -> Any:
-        builder.store(given[2], _place(target, builder, array, *given[:2]), align=4)
+        place = vector_at(target, builder, array, given[0], given[1], LANES)
+        builder.store(given[2], place, align=4)
         return target.get_dummy_value()
 
     return types.void(array, at, values), generate
@@ -60,9 +62,8 @@ def total(context: Any, values: Any) -> Any:
     def generate(target: Any, builder: Any, signature: Any, given: Any) -> Any:
         vector, count = given[0], LANES
         while count := count // 2:
-            order = ir.VectorType(ir.IntType(32), count)
-            halves = (order(list(range(start, start + count))) for start in (0, count))
-            vector = builder.fadd(*(builder.shuffle_vector(vector, vector, h) for h in halves))
+            halves = (list(range(start, start + count)) for start in (0, count))
+            vector = builder.fadd(*(shuffled(builder, vector, half) for half in halves))
         return builder.extract_element(vector, ir.IntType(32)(0))
 
     return types.float32(values), generate
@@ -74,20 +75,12 @@ def _vector() -> Any:
     return ir.VectorType(ir.FloatType(), LANES)
 
 
-def _place(target: Any, builder: Any, kind: Any, array: Any, at: Any) -> Any:
-    data = target.make_array(kind)(target, builder, array).data
-    return builder.bitcast(builder.gep(data, [at]), _vector().as_pointer())
-
-
 def _as_vector(target: Any, builder: Any, value: Any, kind: Any) -> Any:
-    from llvmlite import ir
     from numba import types
 
     if not isinstance(kind, types.Number):
         return value
-    single, index = target.cast(builder, value, kind, types.float32), ir.IntType(32)
-    vector = builder.insert_element(_vector()(ir.Undefined), single, index(0))
-    return builder.shuffle_vector(vector, vector, ir.VectorType(index, LANES)([0] * LANES))
+    return repeated(builder, [target.cast(builder, value, kind, types.float32)], LANES)
 
 
 def _lanes_type(context: Any) -> Any:

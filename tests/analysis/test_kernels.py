@@ -7,6 +7,8 @@ from instrument_builder.analysis.partials.heterodyne import demodulate, modulate
 from instrument_builder.analysis.partials.tracks import sample_tracks
 from instrument_builder.analysis.signals import moving_mean
 
+pytestmark = pytest.mark.kernels
+
 
 def carriers(hop, partials, blocks=12):
     """At the blocks, then as arrows and as triangles at every sample."""

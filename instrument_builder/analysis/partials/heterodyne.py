@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from instrument_builder.analysis.circular import F, arrow, circular_kernel, half_arrow, wrapped
-from instruments.kernels import inner
+from instrument_builder.analysis.circular import F, arrow, half_arrow, wrapped
+from instruments.kernels import inner, kernel
 from instruments.kernels.lanes import LANES, load, spread, store, total
 
 
@@ -78,7 +78,7 @@ def _outwards(step: Any, hop: int) -> tuple[Any, Any, Any, Any]:
     return cos, sin, turn_cos, turn_sin
 
 
-@circular_kernel
+@kernel
 def _accumulate(
     samples: np.ndarray,
     carrier: np.ndarray,
@@ -129,7 +129,7 @@ def _accumulate(
                 into[2 * k + 1] += imags[k]
 
 
-@circular_kernel
+@kernel
 def _oscillate(
     amplitudes: np.ndarray,
     carrier: np.ndarray,
@@ -179,7 +179,7 @@ def _oscillate(
             store(folded, (2 * n + 1) * LANES, spread(0))
 
 
-@circular_kernel
+@kernel
 def _window(
     values: np.ndarray,
     centres: np.ndarray,

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from instrument_builder.analysis.circular import F, angle, circular_kernel
+from instrument_builder.analysis.circular import F, angle
 from instrument_builder.analysis.excerpt import Excerpt
 from instrument_builder.analysis.partials.heterodyne import demodulate, modulate, windowed
 from instrument_builder.analysis.partials.noisiness import measure_noisiness
 from instrument_builder.analysis.signals import hann, moving_mean
+from instruments.kernels import kernel
 from instruments.model import ONSET_TIMES
 
 PERIODS = 3.5  # of a window, which then resolves the harmonics
@@ -83,7 +84,7 @@ def sample_tracks(amplitudes: np.ndarray, places: np.ndarray) -> tuple[np.ndarra
     return windowed(magnitudes, places, widths, last + 1), phases
 
 
-@circular_kernel
+@kernel
 def _polar(pairs: np.ndarray, magnitudes: np.ndarray, turns: np.ndarray) -> None:
     """From the end, so that across a silence a track has the phase with which it comes back."""
     for block in range(len(pairs) - 1, -1, -1):

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from instrument_builder.analysis.circular import F, angle, circular_kernel
+from instrument_builder.analysis.circular import F, angle
 from instrument_builder.analysis.excerpt import Excerpt
 from instrument_builder.analysis.partials.heterodyne import demodulate, windowed
 from instrument_builder.analysis.signals import smoothed, weighted_median
+from instruments.kernels import kernel
 
 PASSES = (3, 3, 8, 20)  # a harmonic can only be followed once the lower ones have steadied it
 FARTHEST_CENTS = 400.0
@@ -58,7 +59,7 @@ def track_contour(
     return centre, times, 1200 * np.log2(hz / centre)
 
 
-@circular_kernel
+@kernel
 def _movement(pairs: np.ndarray, ratios: np.ndarray, moves: np.ndarray, sums: np.ndarray) -> None:
     """How the harmonics turn from each block to the next, as turns of the fundamental.
 
