@@ -114,6 +114,7 @@ def analyse_take(plan: Plan, recipe: Recipe) -> Note:
         zone=Zone(*take.keys, *(take.velocities or (0, 127))) if take.keys else None,
         stated=Stated(stated),
         dynamic=take.dynamic_hint,
+        response=take.response,
     )
 
 
@@ -131,9 +132,8 @@ def _collect(
         return
     name = f"{take_set.name} {label}".strip()
     credit = take_set.author, take_set.licence
-    built.timbres.append(
-        Timbre(name, tuple(notes), *credit, None if label else take_set.program, take_set.bank)
-    )
+    number = None if label else take_set.program, take_set.bank
+    built.timbres.append(Timbre(name, tuple(notes), *credit, *number, chokes=take_set.chokes))
     if label:
         built.remarks.append(
             f"the {label} takes ({len(notes)}) are an instrument of their own: {name}"

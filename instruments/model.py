@@ -5,13 +5,15 @@ the left channel and then the right.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from enum import IntFlag
 
 import numpy as np
 
 from instruments.curves import Curves, Grid, Templates
+from instruments.response import Choke, Response
+from instruments.response import Zone as Zone
 
 MAX_HARMONICS = 320
 MAX_FREE = 128
@@ -101,16 +103,6 @@ class Landmarks:
     decay_db_per_second: float  # how a decaying note goes on after its templates
 
 
-@dataclass(frozen=True)
-class Zone:
-    """The keys and velocities, ends included, that an author gave to a note."""
-
-    low_key: int
-    high_key: int
-    low_velocity: int
-    high_velocity: int
-
-
 class Stated(IntFlag):
     """What an author gave, and the builder therefore leaves alone when takes are added."""
 
@@ -141,6 +133,7 @@ class Note:
     zone: Zone | None = None
     stated: Stated = Stated.NOTHING
     dynamic: float | None = None  # what its name says of its strength; greater is louder
+    response: Response | None = field(default=None, repr=False)  # only with a zone
 
 
 @dataclass(frozen=True)
@@ -168,6 +161,16 @@ class Timbre:
     longest_attack_seconds: float = math.inf  # slower ones are played faster; it is not stored
     settings: dict[str, object] = field(default_factory=dict)  # that it was saved with
     joins: tuple[Join, ...] = field(default=(), repr=False)
+    # Release samples, and layers that are silent until a controller is moved.
+    companions: tuple[Note, ...] = field(default=(), repr=False)
+    chokes: tuple[Choke, ...] = field(default=(), repr=False)
+
+
+def notes_and_companions(notes: Sequence[Note]) -> tuple[tuple[Note, ...], tuple[Note, ...]]:
+    """A timbre always has notes, even if it is made of nothing but release samples."""
+    others = dict.fromkeys(n for n in notes if n.response and not n.response.rank.is_usual)
+    usual = tuple(note for note in notes if note not in others)
+    return (usual, tuple(others)) if usual else (tuple(others), ())
 
 
 @dataclass(frozen=True, eq=False)

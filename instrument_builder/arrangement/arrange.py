@@ -11,7 +11,7 @@ import numpy as np
 from instrument_builder.arrangement.formants import choose_formant_share
 from instrument_builder.arrangement.kits import lay_out_kit, with_zones
 from instrument_builder.arrangement.layers import find_velocities
-from instruments.model import Note, Stated, Timbre
+from instruments.model import Note, Stated, Timbre, notes_and_companions
 from instruments.pitch import pitch_from_hz
 
 FULL_DB = -18.0  # the loudness of a note at velocity 127
@@ -20,13 +20,17 @@ STRETCHED_SPAN = 48  # only a keyboard is this wide and tuned once for all
 
 
 def arrange(timbre: Timbre) -> Timbre:
-    pitched = _tuned([note for note in timbre.notes if note.transposes])
-    drums = lay_out_kit([note for note in timbre.notes if not note.transposes])
+    every = timbre.notes + timbre.companions
+    pitched = _tuned([note for note in every if note.transposes])
+    drums = lay_out_kit([note for note in every if not note.transposes])
     notes = [note for kind in (pitched, drums) if kind for note in _layered(kind)]
     if drums or any(Stated.ZONE in note.stated for note in notes):
         notes = with_zones(notes)
     notes.sort(key=lambda note: (note.pitch, note.velocity, note.file))
-    return replace(timbre, notes=tuple(notes), formant_share=choose_formant_share(notes))
+    usual, companions = notes_and_companions(notes)
+    # An author chose each zone by how it sounds in a sampler, where formants move with the key.
+    share = 0.0 if all(note.response for note in notes) else choose_formant_share(usual)
+    return replace(timbre, notes=usual, companions=companions, formant_share=share)
 
 
 def _tuned(notes: list[Note]) -> list[Note]:

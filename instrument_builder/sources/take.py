@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from instruments.response import Choke, Response
+
 
 @dataclass(frozen=True)
 class Recording:
@@ -38,6 +40,7 @@ class Take:
     transposes: bool | None = None  # False: the same sound on each of its keys, as a drum
     one_shot: bool = False  # ignores note-off
     choke_group: int = 0  # a note silences the others of its group, as a hi-hat does
+    response: Response | None = None
 
 
 @dataclass(frozen=True)
@@ -58,3 +61,4 @@ class TakeSet:
     licence: str = ""
     skipped: list[Skipped] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)  # one line each, for the build summary
+    chokes: tuple[Choke, ...] = ()

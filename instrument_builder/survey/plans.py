@@ -39,6 +39,12 @@ def plan_set(summaries: Sequence[TakeSummary]) -> dict[str, list[Plan]]:
 
     A take that is left out gets a plan that gives the reason when it is loaded.
     """
+    releases = [each for each in summaries if _is_release(each.take)]
+    notes = [each for each in summaries if not _is_release(each.take)]
+    if notes and releases:  # dampers and jacks say nothing of the notes, nor the notes of them
+        plans = plan_set(notes)
+        plans[""] += plan_set(releases)[""]
+        return plans
     offset = _name_offset(summaries)
     named = [_expected(each, offset) for each in summaries]
     groups, reasons = group_takes(summaries, named)
@@ -52,6 +58,10 @@ def plan_set(summaries: Sequence[TakeSummary]) -> dict[str, list[Plan]]:
         take = replace(summaries[index].take, load=partial(_refuse, reason))
         plans[""].append(Plan(take, UNPITCHED_HZ, False, False, False, False))
     return plans
+
+
+def _is_release(take: Take) -> bool:
+    return take.response is not None and take.response.rank.on_release
 
 
 def _refuse(reason: str) -> Recording:
