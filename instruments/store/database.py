@@ -21,13 +21,15 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from instruments.errors import TimbrelError
 from instruments.files import replace_file
-from instruments.model import Hybrid, Timbre
+from instruments.model import Hybrid, Timbre, notes_and_companions
+from instruments.response import Response
 from instruments.store import container
 from instruments.store.allowance import Allowance
 from instruments.store.codec import Packed
 from instruments.store.packing import Damage
+from instruments.store.responses import chokes_text, response_text, text_chokes, text_response
 from instruments.store.rows import join_row, note_row, number, row_join, row_note, text
-from instruments.store.schema import INSTRUMENTS, JOINS, NOTES
+from instruments.store.schema import INSTRUMENTS, JOINS, NOTES, RESPONSES
 
 MAX_INSTRUMENTS = 16_384
 MAX_NOTES = 20_000  # in one instrument
@@ -55,6 +57,7 @@ class Database:
         self.size = len(data)
         self._lock = threading.Lock()
         self._entries: dict[int, Entry] = {}
+        self._responses: dict[object, Response | None] = {None: None}
         self._allowance = Allowance(self.size)
         self._unread_bytes = self.size
         self._connection = container.connect()
@@ -96,14 +99,29 @@ class Database:
         rows = self._fetch(query.order_by(NOTES.c.id), count)
         if len(rows) != count or any(each["instrument"] != row["id"] for each in rows):
             raise Damage(f"notes of {heading.name!r} are missing")
-        notes = tuple(row_note(each, str(self.path), self._allowance) for each in rows)
+        self._read_responses({each["response"] for each in rows})
+        notes, companions = notes_and_companions(
+            [
+                row_note(each, str(self.path), self._allowance, self._responses[each["response"]])
+                for each in rows
+            ]
+        )
         share = number(row["formant_share"], "formant_share", 0, 1)
         author, licence = text(row["author"] or ""), text(row["licence"] or "")
         return Timbre(
             *(heading.name, notes, author, licence, heading.program, heading.bank, share),
             settings=_settings(row),
             joins=tuple(map(row_join, self._joins.get(row["id"], ()))),
+            companions=companions,
+            chokes=text_chokes(row["chokes"]),
         )
+
+    def _read_responses(self, ids: set[object]) -> None:
+        if wanted := ids - self._responses.keys():
+            rows = self._fetch(select(RESPONSES).where(RESPONSES.c.id.in_(wanted)), len(wanted))
+            if wanted != {row["id"] for row in rows}:
+                raise Damage("a note's response is missing")
+            self._responses |= {row["id"]: text_response(row["response"]) for row in rows}
 
     def _joins_by_instrument(self) -> dict[object, list[RowMapping]]:
         rows = self._fetch(select(JOINS).order_by(JOINS.c.id), MAX_FILE_JOINS)
@@ -141,6 +159,10 @@ def save(path: str | os.PathLike[str], entries: Sequence[Entry]) -> int:
     tables: _Rows = defaultdict(list)
     for entry in entries:
         _flatten(entry, None, tables)
+    ids: dict[Response, int] = {}
+    for row in tables[NOTES]:
+        row["response"] = row["response"] and ids.setdefault(row["response"], len(ids) + 1)
+    tables[RESPONSES] = [{"id": own, "response": response_text(each)} for each, own in ids.items()]
     connection = container.connect()
     try:
         container.create_tables(connection)
@@ -165,7 +187,7 @@ def save(path: str | os.PathLike[str], entries: Sequence[Entry]) -> int:
 def _check_playable(database: Database) -> None:
     for entry in database.entries():
         for timbre in entry.timbres if isinstance(entry, Hybrid) else (entry,):
-            for note in timbre.notes:
+            for note in timbre.notes + timbre.companions:
                 assert isinstance(note.sound, Packed)
                 note.sound.check()
 
@@ -182,13 +204,16 @@ def _flatten(entry: Entry, hybrid: int | None, tables: _Rows) -> None:
         for part in entry.timbres:
             _flatten(part, own, tables)
         return
-    if len(entry.notes) > MAX_NOTES:
+    every = entry.notes + entry.companions
+    if len(every) > MAX_NOTES:
         raise TimbrelError(f"{entry.name}: has more than {MAX_NOTES:,} notes")
     row |= {name: getattr(entry, name) for name in ("bank", "program", "formant_share")}
     row |= {"author": text(entry.author), "licence": text(entry.licence)}
-    row |= {"first_note": len(notes) + 1, "note_count": len(entry.notes)}
-    for note in entry.notes:
-        notes.append(note_row(note) | {"id": len(notes) + 1, "instrument": own})
+    row |= {"first_note": len(notes) + 1, "note_count": len(every)}
+    row["chokes"] = chokes_text(entry.chokes)
+    for note in every:
+        links = {"id": len(notes) + 1, "instrument": own, "response": note.response}
+        notes.append(note_row(note) | links)
     tables[JOINS] += [join_row(join) | {"instrument": own} for join in entry.joins]
 
 

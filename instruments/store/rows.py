@@ -7,6 +7,7 @@ from dataclasses import asdict, fields
 from typing import Any
 
 from instruments.model import Join, Landmarks, Note, Stated, Zone
+from instruments.response import Response
 from instruments.store.allowance import Allowance
 from instruments.store.codec import Packed, pack
 from instruments.store.packing import Damage
@@ -55,7 +56,9 @@ def note_row(note: Note) -> dict[str, Any]:
     }
 
 
-def row_note(row: Mapping[Any, Any], path: str, allowance: Allowance) -> Note:
+def row_note(
+    row: Mapping[Any, Any], path: str, allowance: Allowance, response: Response | None
+) -> Note:
     for name, (low, high) in RANGES.items():
         number(row[name], name, low, high)
     blob, file = row["sound"], text(row["file"])
@@ -76,6 +79,7 @@ def row_note(row: Mapping[Any, Any], path: str, allowance: Allowance) -> Note:
         sound=Packed(blob, f"{path}: the note {file!r}", allowance),
         choke_group=int(row["choke_group"]),
         zone=zone,
+        response=response if zone else None,
         stated=Stated(int(row["stated"])),
         dynamic=row["dynamic"],
         **{name: row[name] for name in _NUMBERS},

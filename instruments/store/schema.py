@@ -36,6 +36,7 @@ INSTRUMENTS = Table(
     Column("settings", Text),  # JSON
     Column("first_note", Integer),
     Column("note_count", Integer),  # null for a hybrid
+    Column("chokes", Text, info=_SINCE_2),  # JSON
 )
 
 NOTES = Table(
@@ -69,6 +70,15 @@ NOTES = Table(
     Column("high_velocity", Integer),
     Column("crc", Integer),  # of the sound, so that damage shows without unpacking it
     Column("sound", LargeBinary),
+    Column("response", Integer, info=_SINCE_2),
+)
+
+RESPONSES = Table(  # apart from the notes, since many share one
+    "responses",
+    METADATA,
+    Column("id", Integer, primary_key=True),
+    Column("response", Text),  # JSON
+    info=_SINCE_2,
 )
 
 JOINS = Table(

@@ -10,6 +10,8 @@ import timbrel
 from instruments.store import allowance, schema
 from instruments.store.database import Database, save
 
+RESPONSE = "UPDATE notes SET response = 1; INSERT INTO responses VALUES (1, '%s');"
+
 
 def refusal(path):
     with pytest.raises(timbrel.TimbrelError) as caught:
@@ -46,6 +48,12 @@ def test_a_file_cut_anywhere_is_called_cut_off(original, path):
         ("DROP TABLE joins", "joins is missing"),
         ("INSERT INTO joins VALUES (1, 1, 2, -1, 0, 0, 0)", "seconds is not a number from 0 to 60"),
         ("UPDATE instruments SET settings = '[]' WHERE id = 1", "settings are no JSON object"),
+        ("UPDATE notes SET response = 7", "response is missing"),
+        (RESPONSE % "[]", "no JSON object"),
+        (RESPONSE % '{"by_key": [[9, 0], [3, 0]]}', "values do not rise"),
+        (RESPONSE % '{"by_velocity": [[0, NaN]]}', "a gain is not a number"),
+        (RESPONSE % '{"rank": {"faders": [{"controller": 128}]}}', "controller is not a number"),
+        ("""UPDATE instruments SET chokes = '[{"zone": [1]}]'""", "is damaged"),
         ("DELETE FROM instruments", "does not hold 1 to"),
         ("DELETE FROM notes WHERE id = 2", "notes of 'held' are missing"),
         ("UPDATE instruments SET first_note = 1", "notes of 'plucked' are missing"),

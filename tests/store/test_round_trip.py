@@ -7,6 +7,7 @@ from edited_files import blob_of, numbers_of, sql
 import timbrel
 from instruments.curves import Curves, Grid, Templates
 from instruments.model import Join, Stated, Zone
+from instruments.response import Choke, Fader, Rank, Response, Taper
 from instruments.store.codec import pack
 from instruments.store.database import Database, save
 
@@ -55,6 +56,24 @@ def test_each_instrument_keeps_its_own_settings_and_joins(original, path):
     for timbre in (first, hybrid.timbres[1]):
         assert (timbre.settings, timbre.joins) == ({"vibrato": 0}, joins)
     assert (second.settings, second.joins, hybrid.settings) == ({}, (), {"morph": 0.25})
+
+
+def test_responses_companions_and_chokes_come_back(original, path):
+    held, zone = Database(original).entry(0), Zone(50, 70, 1, 127)
+    rising = Taper.through(np.arange(128) / 127)
+    faded = Rank(1, (Fader(1, 64, rising), Fader(64, 127, rising, latches=True)))
+    responses = [
+        Response(rising, rising, faded, 2, 3, 0.25),
+        Response(Taper(), rank=Rank(0, (), True, 6)),
+    ]
+    usual, damper = (replace(held.notes[0], zone=zone, response=each) for each in responses)
+    chokes = (Choke(zone, 3), Choke(Zone(0, 0, 0, 0), 1, faded))
+    save(path, [replace(held, notes=(usual, usual), companions=(damper,), chokes=chokes)])
+    back = Database(path).entry(0)
+    assert [note.response for note in back.notes] == responses[:1] * 2
+    assert [note.response for note in back.companions] == responses[1:] and back.chokes == chokes
+    assert sql(path, "SELECT count(*) FROM responses") == [(2,)]
+    assert rising.gains_db[1:] == pytest.approx(20 * np.log10(np.arange(1, 128) / 127), abs=0.16)
 
 
 def test_saving_what_was_loaded_gives_the_same_file(original, tmp_path):
