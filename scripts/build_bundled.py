@@ -1,6 +1,8 @@
 """Rebuilds the recorded instruments: python scripts/build_bundled.py RECORDINGS [SET ...]"""
 
+import shutil
 import sys
+import tempfile
 from pathlib import Path
 
 import timbrel
@@ -34,7 +36,11 @@ if __name__ == "__main__":
     for name in sys.argv[2:] or CREDITS:
         author, licence = CREDITS[name]
         source, output = Path(sys.argv[1], name), BUNDLED / f"{name}.timbre"
-        report = timbrel.build(source, output, author=author, licence=licence)
+        with tempfile.TemporaryDirectory() as folder:  # no command writes among the bundled ones
+            report = timbrel.build(
+                source, Path(folder, output.name), author=author, licence=licence
+            )
+            shutil.copyfile(Path(folder, output.name), output)
         print(
             f"{output.name}: {report.size / 1000:,.0f} kB",
             *report.built[1:],

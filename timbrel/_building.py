@@ -10,7 +10,9 @@ from instruments.errors import TimbrelError
 from instruments.files import sole_writer
 from instruments.model import Timbre
 from instruments.store.database import Database, Entry, save
-from timbrel._instrument import Instrument, check_output, holds_data, slug
+from timbrel._instrument import Instrument
+from timbrel._names import slug
+from timbrel._outputs import check_output, entries_in, put_first, same_take
 from timbrel._settings import File, choice
 
 Progress = Callable[[float], None]  # given the fraction that is done
@@ -44,6 +46,7 @@ def build(
     """Analyse folders, audio files, SFZ files or SoundFonts into the .timbre file `output`.
 
     With `add`, takes join the file's instrument of the same name, or else become a new one there.
+    Without it an instrument replaces its own earlier build. The file's other instruments stay.
     """
     from instrument_builder.arrangement.arrange import arrange
     from instrument_builder.build import build_sets
@@ -62,7 +65,9 @@ def build(
         choice("reduce", reduce, METHODS),
         choice("residual", residual, ENVELOPES),
     )
-    check_output(output, add)
+    check_output(output)
+    if add and _holds_data(output):
+        Database(output)
     sets = read_sources(paths, map_file=None if map is None else Path(map), preset=preset)
     first = sets[0].name
     for each in sets:
@@ -79,7 +84,7 @@ def build(
         raise TimbrelError(f"{paths[0]}: has no take that can be used ({reason})")
 
     with sole_writer(output):
-        entries = Database(output).entries() if add and holds_data(output) else []
+        entries = Database(output).entries() if add and _holds_data(output) else []
         # Loose files have no name of their own, so they go to a file's only instrument.
         nameless = name is None and all(path.is_file() for path in paths) and len(entries) == 1
         loose = nameless and paths[0].suffix.lower() not in (".sfz", ".sf2", ".sf3")
@@ -90,11 +95,15 @@ def build(
             index = _place(entries, timbre)
             entries[index : index + 1] = [arrange(_joined(entries[index : index + 1], timbre))]
             names.append(entries[index].name)
-        size = save(output, entries)
+        size = save(output, entries if add else put_first(entries, entries_in(output), output))
         instrument = Instrument(Database(output))
     poor = tuple(note.file for timbre in built.timbres for note in timbre.notes if note.poor)
     skipped = {each.name: each.reason for each in built.skipped}
     return BuildReport(instrument, size, tuple(names), skipped, poor, tuple(built.remarks))
+
+
+def _holds_data(path: Path) -> bool:
+    return path.exists() and path.stat().st_size > 0
 
 
 def _place(entries: list[Entry], timbre: Timbre) -> int:
@@ -117,13 +126,7 @@ def _joined(earlier: list[Entry], timbre: Timbre) -> Timbre:
     for new in timbre.notes:
         added[new.file].append(new)
     kept = tuple(
-        note
-        for note in old.notes
-        if not any(
-            abs(new.frequency_hz / note.frequency_hz - 1) < 0.02
-            and abs(new.recorded_db - note.recorded_db) < 2
-            for new in added[note.file]
-        )
+        note for note in old.notes if not any(same_take(new, note) for new in added[note.file])
     )
 
     def credit(before: str, now: str) -> str:

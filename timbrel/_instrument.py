@@ -1,4 +1,4 @@
-"""Instruments as users name them: bundled, in a file, or several joined as a hybrid."""
+"""Instruments as users name them: bundled, in the library, in a file, or joined as a hybrid."""
 
 import difflib
 import functools
@@ -8,19 +8,18 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, Unpack
 
-import instruments
 from instruments.errors import TimbrelError
-from instruments.files import check_writable, sole_writer
+from instruments.files import sole_writer
 from instruments.model import Hybrid, Note, Timbre
 from instruments.store.database import Database, Entry, save
+from timbrel import _library
+from timbrel._names import BUNDLED, SUFFIX, slug
+from timbrel._outputs import check_output, entries_in, put_first
 from timbrel._program_names import PROGRAM_NAMES, program_named
 from timbrel._settings import TIMBRAL, File, Timbral, checked
 
-BUNDLED = Path(instruments.__file__).parent / "bundled"
 GENERAL_MIDI = "general-midi"
-SUFFIX = ".timbre"
 MOST_PARTS = 4
-_OTHER_SUFFIXES = {".wav", ".flac", ".aif", ".aiff", ".ogg", ".mp3", ".mid", ".sfz", ".sf2", ".sf3"}
 
 
 class Instrument:
@@ -28,6 +27,9 @@ class Instrument:
 
     def __init__(self, source: Database | Entry) -> None:
         self._source = source
+        self._home: tuple[Database, int] | None = None  # of one that was picked from a file
+        # What it was read or built from, which no output may replace.
+        self._files: tuple[Path, ...] = (source.path,) if isinstance(source, Database) else ()
 
     @property
     def name(self) -> str:
@@ -37,13 +39,20 @@ class Instrument:
         return source.headings[0].name if self._bank is None else source.path.stem
 
     def save(self, path: File) -> None:
-        """Write it as a self-contained .timbre file."""
-        check_output(Path(path))
-        with sole_writer(Path(path)):
-            save(path, self._entries)
+        """Write it as a self-contained .timbre file, which keeps any other instruments it holds."""
+        path = Path(path)
+        check_output(path)
+        with sole_writer(path):
+            save(path, put_first(self._entries, entries_in(path), path))
 
     def __repr__(self) -> str:
         return f"<timbrel.Instrument {self.name!r}>"
+
+    def _repr_png_(self) -> bytes:
+        """A notebook shows it as its plot."""
+        from timbrel._plots.picture import overview_png
+
+        return overview_png(self._timbres)
 
     @property
     def _entries(self) -> list[Entry]:
@@ -77,33 +86,20 @@ class Instrument:
 Named = Instrument | File
 
 
-def check_output(output: Path, add: bool = False) -> None:
-    """A slip of the hand must not replace a recording or a song with a database."""
-    check_writable(output)
-    if holds_data(output) and (add or output.suffix.lower() != SUFFIX):
-        Database(output)
-    if output.suffix.lower() in _OTHER_SUFFIXES:
-        raise TimbrelError(f"{output}: an instrument is a database; end its name in {SUFFIX}")
-
-
-def holds_data(path: Path) -> bool:
-    return path.exists() and path.stat().st_size > 0
-
-
 def timbres_of(entry: Entry) -> tuple[Timbre, ...]:
     return entry.timbres if isinstance(entry, Hybrid) else (entry,)
 
 
 def settings_of(entry: Entry, file: Path | None = None) -> dict[str, Any]:
     try:
-        return checked(entry.settings, TIMBRAL) if isinstance(entry, Hybrid) else {}
+        return checked(entry.settings, TIMBRAL)
     except (TimbrelError, TypeError) as error:
         origin = file or entry.name
         raise TimbrelError(f"{origin}: its saved settings are damaged: {error}") from None
 
 
 def load(instrument: Named) -> Instrument:
-    """A bundled name, a General MIDI name, a file, `FILE:NAME` for one of several, or `A+B`."""
+    """A bundled, library or General MIDI name, a file, `FILE:NAME` for one of several, or `A+B`."""
     if isinstance(instrument, Instrument):
         return instrument
     name = os.fspath(instrument)
@@ -124,7 +120,8 @@ def load(instrument: Named) -> Instrument:
         return Instrument(Database(name))  # which says what is wrong with it
     if os.path.isdir(name):
         raise TimbrelError(f"{name}: is a folder; make an instrument of it with `timbrel build`")
-    names = bundled_names() + [slug(heading.name) for heading in general_midi().headings]
+    names = bundled_names() + [slug(each) for each in _library.files()]
+    names += [slug(heading.name) for heading in general_midi().headings]
     raise _unknown(name, [*dict.fromkeys(names + PROGRAM_NAMES)], "`timbrel info` lists them")
 
 
@@ -138,18 +135,25 @@ def morph(*instruments: Named, name: str | None = None, **settings: Unpack[Timbr
             f"{title}: a hybrid has 2 to {MOST_PARTS} instruments, not {len(timbres)}"
         )
     saved = parts[0]._settings if len(parts) == 1 else {}
-    return Instrument(Hybrid(name or title, timbres, saved | checked(settings, TIMBRAL)))
+    hybrid = Instrument(Hybrid(name or title, timbres, saved | checked(settings, TIMBRAL)))
+    hybrid._files = tuple(file for part in parts for file in part._files)
+    return hybrid
 
 
 def info(instrument: Named | None = None) -> dict[str, Any]:
-    """What `timbrel info --json` prints. Without an instrument: the bundled recorded ones."""
+    """What `timbrel info --json` prints.
+
+    Without an instrument: the bundled recorded ones, and the names of those in the `library`.
+    """
     names: Sequence[Named] = (
         [instrument]
         if instrument is not None
         else [BUNDLED / (n + SUFFIX) for n in bundled_names() if n != GENERAL_MIDI]
     )
     entries = [(each, entry) for each in map(load, names) for entry in each._entries]
-    return {"instruments": [_described(entry, each._settings_of(entry)) for each, entry in entries]}
+    described = [_described(entry, each._settings_of(entry)) for each, entry in entries]
+    kept = {"library": list(_library.files())} if instrument is None else {}
+    return {"instruments": described, **kept}
 
 
 def bundled_names() -> list[str]:
@@ -165,6 +169,10 @@ def general_midi() -> Database:
     return bundled(GENERAL_MIDI)
 
 
+def is_built_in(name: str) -> bool:
+    return slug(name) in bundled_names() or _program(name) is not None
+
+
 def _find(name: str) -> Instrument | None:
     """A file wins over a bundled name only where it is named as one, by a suffix or a folder."""
     if slug(name) in bundled_names() and os.sep not in name:
@@ -172,6 +180,8 @@ def _find(name: str) -> Instrument | None:
     for path in (name, name + SUFFIX):
         if os.path.isfile(path):
             return Instrument(Database(path))
+    if (kept := _library.find(name)) is not None:
+        return Instrument(Database(kept))
     file, colon, member = name.rpartition(":")
     outer = _find(file) if colon and file else None
     if outer is not None and isinstance(outer._source, Database):
@@ -180,6 +190,10 @@ def _find(name: str) -> Instrument | None:
             names = [heading.name for heading in outer._source.headings]
             raise _unknown(member, names, f"`timbrel info {file}` lists them")
         return found
+    return _program(name)
+
+
+def _program(name: str) -> Instrument | None:
     if not name or name.isdigit() or set(name) & set("./\\+:"):
         return None
     found, program = _member(general_midi(), name), program_named(name)
@@ -191,12 +205,10 @@ def _member(database: Database, name: str) -> Instrument | None:
     for index, heading in enumerate(database.headings):
         if slug(heading.name) == slug(name) or (name == str(heading.program) and not heading.bank):
             entry = database.entry(index)
-            return Instrument(entry if isinstance(entry, Hybrid) else replace(entry, program=None))
+            found = Instrument(entry if isinstance(entry, Hybrid) else replace(entry, program=None))
+            found._home, found._files = (database, index), (database.path,)
+            return found
     return None
-
-
-def slug(name: str) -> str:
-    return "-".join(name.casefold().replace("_", " ").split())
 
 
 def _unknown(name: str, names: list[str], advice: str) -> TimbrelError:
@@ -216,9 +228,10 @@ def _described(entry: Entry, settings: dict[str, Any]) -> dict[str, Any]:
         "bank": entry.bank if isinstance(entry, Timbre) else 0,
         "program": entry.program if isinstance(entry, Timbre) else None,
         "notes": [_described_note(note) for each in timbres for note in each.notes],
+        "settings": settings,
     }
     if isinstance(entry, Hybrid):
-        described |= {"parts": [each.name for each in timbres], "settings": settings}
+        described["parts"] = [each.name for each in timbres]
     return described
 
 

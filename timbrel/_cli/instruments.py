@@ -1,6 +1,7 @@
 """The commands that make and describe instruments."""
 
 import json
+import warnings
 from collections import Counter
 from pathlib import Path
 from typing import Annotated, Any
@@ -8,7 +9,9 @@ from typing import Annotated, Any
 import typer
 
 import timbrel
+from instruments.errors import TimbrelError, TimbrelWarning
 from instruments.pitch import pitch_name
+from timbrel import _library
 from timbrel._cli.options import Output, progress_bar, with_settings
 
 Name = Annotated[str | None, typer.Option(help="The instrument's name.")]
@@ -62,10 +65,8 @@ def build(
         )
     for each in timbrel.info(report.instrument)["instruments"]:
         if each["name"] in report.built:
-            count = len(each["notes"])
-            notes = f"{count} note{'s' * (count != 1)}"
-            print(f"{each['name']}: {notes}, {_range(each)}, {_character(each)}")
-    print(f"{output}: {report.size / 1000:,.0f} kB")
+            print(summary(each))
+    print(f"{output}: {report.size / 1000:,.0f} kB{_others(output, len(set(report.built)))}")
     for file, reason in report.skipped.items():
         print(f"skipped {file}: {reason}")
     if report.poor:
@@ -76,7 +77,7 @@ def build(
 
 def info(
     instrument: Annotated[
-        str | None, typer.Argument(help="Without one: the bundled instruments.")
+        str | None, typer.Argument(help="Without one: the bundled instruments and your library.")
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
@@ -86,6 +87,11 @@ def info(
         print(json.dumps(described, indent=1))
         return
     entries = described["instruments"]
+    for name in described.get("library", ()):
+        try:
+            entries.append(timbrel.info(_library.files()[name])["instruments"][0] | {"name": name})
+        except TimbrelError as error:
+            warnings.warn(str(error), TimbrelWarning, stacklevel=1)
     rows = [
         (
             e["name"],
@@ -101,6 +107,8 @@ def info(
     _table(("instrument", "program", "notes", "range", "kind", "author", "licence"), rows)
     if instrument is None:
         print("\n`timbrel info general-midi` lists 128 more, and a drum kit.")
+        if described["library"]:
+            print(f"Yours ({', '.join(described['library'])}) are in {_library.folder()}")
     elif len(entries) == 1:
         print()
         _table(
@@ -116,10 +124,25 @@ def morph(
     name: Name = None,
     **settings: Any,
 ) -> None:
-    """Save a hybrid, with its settings, as a file of its own."""
+    """Save a hybrid, with its settings, in a new file or beside a file's instruments."""
     hybrid = timbrel.morph(*instruments, name=name, **settings)
     hybrid.save(output)
-    print(f"{output}: {hybrid.name}, {output.stat().st_size / 1000:,.0f} kB")
+    print(f"{output}: {hybrid.name}, {output.stat().st_size / 1000:,.0f} kB{_others(output, 1)}")
+
+
+def summary(entry: dict[str, Any]) -> str:
+    """One line on an instrument that `timbrel.info` has described."""
+    count = len(entry["notes"])
+    return (
+        f"{entry['name']}: {count} note{'s' * (count != 1)}, {_range(entry)}, {_character(entry)}"
+    )
+
+
+def _others(output: Path, written: int) -> str:
+    from instruments.store.database import Database
+
+    count = len({heading.name for heading in Database(output).headings}) - written
+    return f", with {count} more that it already held" if count > 0 else ""
 
 
 def _range(entry: dict[str, Any]) -> str:
@@ -132,11 +155,11 @@ def _program(entry: dict[str, Any]) -> str:
 
 
 def _character(entry: dict[str, Any]) -> str:
-    notes = entry["notes"]
-    if "parts" in entry:
-        return ", ".join(
-            ["hybrid", *(f"{name} {value}" for name, value in entry["settings"].items())]
-        )
+    settings = (f"{name.replace('_', '-')} {value}" for name, value in entry["settings"].items())
+    return ", ".join(["hybrid" if "parts" in entry else _kind(entry["notes"]), *settings])
+
+
+def _kind(notes: list[dict[str, Any]]) -> str:
     kind = "sustains" if 2 * sum(note["sustains"] for note in notes) > len(notes) else "decays"
     on_keys = Counter(key for key, _ in {(round(n["pitch"]), n["velocity"]) for n in notes})
     layers = max(on_keys.values())

@@ -12,7 +12,7 @@ import soundfile
 from instruments.model import Timbre
 from timbrel._exporting.plan import Region
 from timbrel._exporting.samples import Sample
-from timbrel._instrument import BUNDLED
+from timbrel._names import BUNDLED
 
 MARK = "// Exported by Timbrel"
 _PEAK = 10 ** (-1 / 20)

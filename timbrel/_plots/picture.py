@@ -11,6 +11,7 @@ from instruments.errors import TimbrelError
 from instruments.files import check_writable, replace_file
 from instruments.model import Note, Timbre
 from timbrel._instrument import Named, load
+from timbrel._outputs import check_apart
 from timbrel._plots.takes import read_take, recording_of
 from timbrel._rendering import read_pitch
 from timbrel._settings import File
@@ -22,7 +23,7 @@ Section = tuple[Callable[["SubFigure"], None], float]  # what draws it, and its 
 
 _SUFFIXES = (".png", ".svg")
 _WIDTH_INCHES = 10.5
-_DOTS_PER_INCH = 140
+_DOTS_PER_INCH, _NOTEBOOK_DOTS_PER_INCH = 140, 90
 _USUAL_VELOCITY = 100
 
 
@@ -42,7 +43,9 @@ def plot(
     if output.suffix.lower() not in _SUFFIXES:
         raise TimbrelError(f"{output}: a picture's name must end in .png or .svg")
     check_writable(output)
-    timbres = load(instrument)._timbres
+    chosen = load(instrument)
+    check_apart(output, [recording, *chosen._files])
+    timbres = chosen._timbres
     if pitch is None and recording is None:
         plot_timbres(timbres, output)
         return
@@ -71,9 +74,11 @@ def choose_note(timbre: Timbre, pitch: float | None, recording: Path | None) -> 
 
 
 def plot_timbres(timbres: Sequence[Timbre], output: Path) -> None:
-    from timbrel._plots.overview import HEIGHT_INCHES, draw_overview
+    replace_file(output, _drawn(_overviews(timbres), output.suffix))
 
-    _write([(partial(draw_overview, timbre=each), HEIGHT_INCHES) for each in timbres], output)
+
+def overview_png(timbres: Sequence[Timbre]) -> bytes:
+    return _drawn(_overviews(timbres), ".png", _NOTEBOOK_DOTS_PER_INCH)
 
 
 def plot_notes(notes: Sequence[tuple[str, Note]], output: Path, recording: Path | None) -> None:
@@ -88,10 +93,16 @@ def plot_notes(notes: Sequence[tuple[str, Note]], output: Path, recording: Path 
         if recording is not None:
             draw = partial(comparison.draw_comparison, note=note, take=read_take(recording, note))
             sections.append((draw, comparison.HEIGHT_INCHES))
-    _write(sections, output)
+    replace_file(output, _drawn(sections, output.suffix))
 
 
-def _write(sections: Sequence[Section], output: Path) -> None:
+def _overviews(timbres: Sequence[Timbre]) -> list[Section]:
+    from timbrel._plots.overview import HEIGHT_INCHES, draw_overview
+
+    return [(partial(draw_overview, timbre=each), HEIGHT_INCHES) for each in timbres]
+
+
+def _drawn(sections: Sequence[Section], suffix: str, dots_per_inch: int = _DOTS_PER_INCH) -> bytes:
     from matplotlib.figure import Figure
 
     from timbrel._plots.style import styled
@@ -99,9 +110,9 @@ def _write(sections: Sequence[Section], output: Path) -> None:
     heights = [height for _, height in sections]
     data = io.BytesIO()
     with styled():
-        figure = Figure((_WIDTH_INCHES, sum(heights)), _DOTS_PER_INCH, layout="constrained")
+        figure = Figure((_WIDTH_INCHES, sum(heights)), dots_per_inch, layout="constrained")
         places = figure.add_gridspec(len(sections), height_ratios=heights)
         for row, (draw, _) in enumerate(sections):
             draw(figure.add_subfigure(places[row]))
-        figure.savefig(data, format=output.suffix.lower()[1:], metadata={"Date": None})
-    replace_file(output, data.getvalue())
+        figure.savefig(data, format=suffix.lower()[1:], metadata={"Date": None})
+    return data.getvalue()

@@ -19,7 +19,7 @@ from starlette.websockets import WebSocket
 
 from instruments.errors import TimbrelError
 from player.output.mix import Mix
-from timbrel._instrument import SUFFIX
+from timbrel._names import SUFFIX
 from timbrel._plots.audition import MUTED
 from timbrel._plots.takes import recording_of
 from timbrel._settings import TIMBRAL, checked, choice

@@ -8,7 +8,7 @@ from pathlib import Path, PureWindowsPath
 
 from instrument_builder.sources.audio.decode import AUDIO_SUFFIXES
 from instruments.errors import TimbrelError
-from timbrel._instrument import SUFFIX
+from timbrel._names import SUFFIX
 
 # No kind can name another file, as an SFZ does, so a drop never leads out of its folder.
 KINDS = {

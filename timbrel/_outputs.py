@@ -1,0 +1,122 @@
+"""The rules by which no command loses anything: neither its inputs nor a database's instruments."""
+
+import os
+import warnings
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from instruments.errors import TimbrelError, TimbrelWarning
+from instruments.files import check_writable
+from instruments.model import Hybrid, Note, Timbre
+from instruments.store.database import Database, Entry
+from timbrel._names import BUNDLED, SUFFIX, free_name, slug
+
+_OTHER_SUFFIXES = {".wav", ".flac", ".aif", ".aiff", ".ogg", ".mp3", ".mid", ".sfz", ".sf2", ".sf3"}
+_SQLITE = b"SQLite format 3\0"
+
+
+def check_apart(output: str | os.PathLike[str] | None, inputs: Iterable[object]) -> None:
+    """Refuse a sound or a picture that would replace an input, under any name, or a database.
+
+    Inputs that are no paths, such as None or a song's bytes, are passed over.
+    """
+    if output is None or not os.path.isfile(output):
+        return
+    for path in inputs:
+        named = isinstance(path, str | os.PathLike) and os.path.exists(path)
+        if named and os.path.samefile(output, path):  # type: ignore[arg-type]
+            raise TimbrelError(f"{output}: is the input; give the output another name")
+    if _is_sqlite(Path(output)):
+        raise TimbrelError(f"{output}: is a database; give the output another name")
+
+
+def check_output(output: Path) -> None:
+    """Refuse, before any long work, a database's name where writing it would lose something."""
+    if is_bundled(output):
+        raise TimbrelError(f"{output}: the bundled instruments are never changed")
+    check_writable(output)
+    entries_in(output)
+    if output.suffix.lower() in _OTHER_SUFFIXES:
+        raise TimbrelError(f"{output}: an instrument is a database; end its name in {SUFFIX}")
+
+
+def is_bundled(path: Path) -> bool:
+    return Path(os.path.realpath(path)).parent == Path(os.path.realpath(BUNDLED))
+
+
+def entries_in(path: Path) -> list[Entry]:
+    """Raises for a database that cannot be read, and for any other file not named as ours."""
+    if not path.exists() or not path.stat().st_size:
+        return []
+    if path.suffix.lower() == SUFFIX and not path.is_symlink() and not _is_sqlite(path):
+        return []
+    return Database(path).entries()
+
+
+def put_first(new: Sequence[Entry], earlier: Sequence[Entry], path: Path) -> list[Entry]:
+    """What a file holds once `new` is written to it. They come first, so that the file plays them.
+
+    Each replaces its own earlier version. Any other instrument stays, and yields a name or a
+    program number that a new one has.
+    """
+    written, kept = list(new), list(earlier)
+    for index, entry in enumerate(written):
+        if (old := next((each for each in kept if _supersedes(entry, each)), None)) is not None:
+            kept.remove(old)
+            if isinstance(entry, Timbre) and isinstance(old, Timbre) and entry.program is None:
+                written[index] = replace(entry, bank=old.bank, program=old.program)
+    names = {slug(each.name) for each in written}
+    taken = names | {slug(each.name) for each in kept}
+    programs = {(each.bank, each.program) for each in written if isinstance(each, Timbre)}
+    for index, old in enumerate(kept):
+        if slug(old.name) in names:
+            kept[index] = replace(old, name=free_name(old.name, lambda n: slug(n) in taken))
+            taken.add(slug(kept[index].name))
+            _tell(f"{path}: held another {old.name}, which is kept as {kept[index].name}")
+        old = kept[index]
+        if isinstance(old, Timbre) and old.program is not None and _number(old) in programs:
+            kept[index] = replace(old, program=None)
+            _tell(f"{path}: {old.name} is kept, but is no longer program {old.bank}:{old.program}")
+    return written + kept
+
+
+def same_take(first: Note, second: Note) -> bool:
+    """Whether two notes came from one recording, and not from two that only share a name."""
+    return (
+        first.file == second.file
+        and abs(first.frequency_hz / second.frequency_hz - 1) < 0.02
+        and abs(first.recorded_db - second.recorded_db) < 2
+    )
+
+
+def _is_sqlite(path: Path) -> bool:
+    try:
+        with open(path, "rb") as file:
+            return file.read(len(_SQLITE)) == _SQLITE
+    except OSError as error:
+        raise TimbrelError(f"{path}: {error.strerror}") from None
+
+
+def _supersedes(new: Entry, old: Entry) -> bool:
+    if slug(new.name) != slug(old.name):
+        return False
+    if isinstance(new, Hybrid) and isinstance(old, Hybrid):
+        return all(any(_shares_a_take(a, b) for a in new.timbres) for b in old.timbres)
+    if isinstance(new, Timbre) and isinstance(old, Timbre):
+        apart = None not in (new.program, old.program) and _number(new) != _number(old)
+        return not apart and _shares_a_take(new, old)
+    return False
+
+
+def _shares_a_take(new: Timbre, old: Timbre) -> bool:
+    by_file = {note.file: note for note in new.notes}
+    return any(note.file in by_file and same_take(by_file[note.file], note) for note in old.notes)
+
+
+def _number(timbre: Timbre) -> tuple[int, int | None]:
+    return timbre.bank, timbre.program
+
+
+def _tell(message: str) -> None:
+    warnings.warn(message, TimbrelWarning, stacklevel=4)
