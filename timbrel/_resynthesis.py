@@ -72,11 +72,10 @@ class Resynthesis:
     def play(
         self, progress: Callable[[float], None] | None = None, ceiling: float | None = None
     ) -> "np.ndarray":
-        from instrument_builder.resynthesis.analyse import analyse_phrase
-        from instrument_builder.resynthesis.reading import read_sound
+        from instrument_builder.resynthesis.analyse import decompose, read_sound
         from player.output.limiter import CEILING
-        from player.phrases.changes import Changes
-        from player.phrases.playback import limited, play_phrase
+        from player.resynthesis.changes import Changes
+        from player.resynthesis.playback import limited, synthesise
 
         shaping = self._shaping()
         rate, gain_db = shaping.pop("rate", DEFAULT_RATE), shaping.pop("gain", 0)
@@ -89,13 +88,13 @@ class Resynthesis:
                 f"{self.sound}: would last {seconds * changes.stretch / 60:.0f} minutes;"
                 f" the limit at {rate} Hz is {MOST_SAMPLES / rate / 60:.0f}"
             )
-        phrase = analyse_phrase(samples, seconds, method, progress or (lambda done: None))
+        decomposition = decompose(samples, seconds, method, progress or (lambda done: None))
         del samples
-        if (changes.odd_even or changes.inharmonicity) and not phrase.lines.ratios.any():
+        if (changes.odd_even or changes.inharmonicity) and not decomposition.partials.ratios.any():
             message = f"{self.sound}: has no pitch, which odd-even and inharmonicity need"
             warnings.warn(message, TimbrelWarning, stacklevel=3)
-        sides = play_phrase(phrase, changes, rate, seed)
-        return limited(sides, rate, phrase.level * 10 ** (gain_db / 20), ceiling or CEILING)
+        sides = synthesise(decomposition, changes, rate, seed)
+        return limited(sides, rate, decomposition.level * 10 ** (gain_db / 20), ceiling or CEILING)
 
     def write(
         self, output: Path, bits: int | None, progress: Callable[[float], None] | None

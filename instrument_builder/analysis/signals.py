@@ -52,11 +52,12 @@ def smoothed(values: np.ndarray, width: int, weights: np.ndarray | None = None) 
 
 def frames_of(samples: np.ndarray, starts: np.ndarray, length: int) -> np.ndarray:
     """Stretches of (channel, sample), as (channel, frame, sample), with silence past the ends."""
-    before = max(0, -int(starts.min()))
-    after = max(0, int(starts.max()) + length - samples.shape[1])
-    if before or after:
-        samples = np.pad(samples, ((0, 0), (before, after)))
-    return np.lib.stride_tricks.sliding_window_view(samples, length, axis=1)[:, starts + before]
+    first, end = int(starts.min()), int(starts.max()) + length
+    span = samples[:, max(first, 0) : max(end, 0)]  # so that a long sound is not copied to pad it
+    if span.shape[1] < end - first:
+        before = min(max(-first, 0), end - first)
+        span = np.pad(span, ((0, 0), (before, end - first - before - span.shape[1])))
+    return np.lib.stride_tricks.sliding_window_view(span, length, axis=1)[:, starts - first]
 
 
 def power_density(frames: np.ndarray, window: np.ndarray, size: int, rate: int) -> np.ndarray:

@@ -4,9 +4,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from instrument_builder.analysis.residual import band_sums
-from instrument_builder.analysis.signals import hann, power_density
+from instrument_builder.analysis.signals import frames_of, hann, power_density
 from instrument_builder.resynthesis.fundamental import Fundamental
-from instrument_builder.resynthesis.grid import HOP, RATE, local_frames
+from instrument_builder.resynthesis.grid import HOP, RATE
 from instruments.bands import BANDS
 from instruments.levels import decibels
 
@@ -43,7 +43,7 @@ def _band_levels(samples: np.ndarray) -> np.ndarray:
     starts = np.arange(0, samples.shape[1], HOP) - WINDOW // 2
     parts = []
     for first in range(0, len(starts), _CHUNK):
-        frames = local_frames(samples, starts[first : first + _CHUNK], WINDOW)
+        frames = frames_of(samples, starts[first : first + _CHUNK], WINDOW)
         density = power_density(frames, hann(WINDOW), WINDOW, RATE).mean(axis=0)
         power = band_sums(density * (RATE / WINDOW), RATE)
         parts.append(decibels(power.reshape(-1, BANDS // _JOINED, _JOINED).sum(axis=2)))
@@ -53,7 +53,7 @@ def _band_levels(samples: np.ndarray) -> np.ndarray:
 def _exact(samples: np.ndarray, near: int) -> int:
     """The sample before `near` that best parts a calm stretch from a lively one."""
     before, after = (GUARD + 5) * HOP, 2 * HOP
-    stretch = local_frames(samples, np.array([near - before - 1]), before + after + 1)[:, 0]
+    stretch = frames_of(samples, np.array([near - before - 1]), before + after + 1)[:, 0]
     power = (np.diff(stretch).astype(float) ** 2).sum(axis=0)
     sums = np.cumsum(power + 1e-4 * power.mean() + 1e-20)
     counts = np.arange(1, len(sums))

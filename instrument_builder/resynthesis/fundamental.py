@@ -6,8 +6,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from instrument_builder.analysis.signals import hann, power_density
-from instrument_builder.resynthesis.grid import HOP, RATE, local_frames
+from instrument_builder.analysis.signals import frames_of, hann, power_density
+from instrument_builder.resynthesis.grid import HOP, RATE
 
 STEP = 4 * HOP
 WINDOW, SIZE = 2560, 4096
@@ -47,7 +47,7 @@ class Fundamental:
 def track_fundamental(samples: np.ndarray) -> Fundamental:
     starts = np.arange(0, samples.shape[1] + STEP, STEP) - WINDOW // 2
     parts = [
-        _fundamentals(local_frames(samples, starts[first : first + _CHUNK], WINDOW))
+        _fundamentals(frames_of(samples, starts[first : first + _CHUNK], WINDOW))
         for first in range(0, len(starts), _CHUNK)
     ]
     hz = np.concatenate(parts)

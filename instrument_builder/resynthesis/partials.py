@@ -12,8 +12,8 @@ from instrument_builder.resynthesis.joining import gather
 from instrument_builder.resynthesis.paths import Paths, find_paths
 from instrument_builder.resynthesis.pieces import Piece
 from instrument_builder.resynthesis.resolution import choose_registers
+from instruments.decomposition import Breakpoints
 from instruments.kernels import kernel
-from instruments.phrase import Lines
 
 PASSES = 4  # from the register's window down to a narrow one, which follows faster movement
 NARROWING = 0.6  # the narrow window over the register's
@@ -32,7 +32,7 @@ class _Measured:
 
 def follow_partials(
     samples: np.ndarray, piece: Piece, fundamental: Fundamental
-) -> tuple[Lines, np.ndarray]:
+) -> tuple[Breakpoints, np.ndarray]:
     """The piece's partials, and their sound from its `first` to its `last` sample."""
     own = samples[:, piece.first : piece.last]
     places = piece.first + HOP * np.arange(own.shape[1] // HOP + 2)
@@ -107,7 +107,7 @@ def _crowd(hz: np.ndarray, alive: np.ndarray, seconds: np.ndarray, crowding: np.
                 crowding[block, k] = max(total, np.float32(1))
 
 
-def _at_frames(parts: list[_Measured], piece: Piece) -> Lines:
+def _at_frames(parts: list[_Measured], piece: Piece) -> Breakpoints:
     frames = piece.frames()
     low, beyond = np.divmod(frames - piece.first, HOP)
     part = (beyond / HOP).astype(np.float32)[:, None]

@@ -1,4 +1,4 @@
-"""The paths along which a register's partials run: peaks, linked and told from noise (Serra)."""
+"""The paths along which a register's partials run: peaks, linked and told from noise."""
 
 from dataclasses import dataclass
 
@@ -36,8 +36,8 @@ def find_paths(
         bend = np.ones(len(bend))
     places = warped_blocks(bend) * HOP / (size // 4)  # of the blocks, in frames
     peaks = find_peaks(samples, RATE, size, size // 4, PEAKS, LOWEST_DB)
-    hz, reach_hz = peaks.frequencies_hz, 2 * RATE / size
-    hz[(hz < 0.9 * register.low_hz - reach_hz) | (hz > 1.05 * register.high_hz + reach_hz)] = 0
+    hz, margin_hz = peaks.frequencies_hz, 2 * RATE / size
+    hz[(hz < 0.9 * register.low_hz - margin_hz) | (hz > 1.05 * register.high_hz + margin_hz)] = 0
     links = link_peaks(peaks, 0.7 * RATE / size, 0.004)
 
     frames, columns = np.nonzero(links >= 0)

@@ -1,4 +1,4 @@
-"""Serra's sinusoids plus noise, with windows that adapt to the sound and stop at its attacks."""
+"""Sinusoids plus noise, Serra's model, with windows that adapt to the sound and stop at attacks."""
 
 from collections.abc import Callable
 
@@ -11,7 +11,7 @@ from instrument_builder.resynthesis.grid import HOP, RATE
 from instrument_builder.resynthesis.joining import joined
 from instrument_builder.resynthesis.partials import follow_partials
 from instrument_builder.resynthesis.pieces import cut_pieces
-from instruments.phrase import Breath, Lines, noise_frames
+from instruments.decomposition import Breakpoints, NoiseFrames, noise_frames
 
 NOISE_HOP = 8 * HOP
 SEAM = 48  # samples
@@ -23,20 +23,20 @@ def analyse_sines(
     attacks: np.ndarray,
     fundamental: Fundamental,
     progress: Callable[[float], None],
-) -> tuple[Lines, Breath]:
+) -> tuple[Breakpoints, NoiseFrames]:
     residual, parts = samples.copy(), []
     for piece in cut_pieces(attacks, samples.shape[1]):
-        lines, sound = follow_partials(samples, piece, fundamental)
+        partials, sound = follow_partials(samples, piece, fundamental)
         residual[:, piece.first : piece.last] -= sound * piece.share()
-        parts.append(lines)
+        parts.append(partials)
         progress(piece.stop / samples.shape[1])
     for attack in attacks[attacks > SEAM]:  # the step between two pieces is no part of the sound
         seam = residual[:, attack - SEAM : attack + SEAM]
         seam *= 1 - hann(2 * SEAM)[: seam.shape[1]]
-    return joined(parts), _measure_breath(residual, attacks)
+    return joined(parts), _measure_noise(residual, attacks)
 
 
-def _measure_breath(residual: np.ndarray, attacks: np.ndarray) -> Breath:
+def _measure_noise(residual: np.ndarray, attacks: np.ndarray) -> NoiseFrames:
     centres = noise_frames(attacks / RATE, residual.shape[1], RATE, NOISE_HOP)
     power, coherence = [], []
     for first in range(0, len(centres), _CHUNK):
@@ -47,4 +47,4 @@ def _measure_breath(residual: np.ndarray, attacks: np.ndarray) -> Breath:
         power.append(bands.power[:, lead : lead + _CHUNK].swapaxes(0, 1).astype(np.float32))
         alike = bands.coherence.astype(np.float32)
         coherence.append(np.tile(alike, (len(power[-1]), 1)))
-    return Breath(centres / RATE, np.concatenate(power), np.concatenate(coherence))
+    return NoiseFrames(centres / RATE, np.concatenate(power), np.concatenate(coherence))

@@ -2,6 +2,7 @@
 
 A pole gives its frequency and its width, the MVDR spectrum its power, and the AR spectrum's
 overshoot over that the share which is a sinusoid. Nothing is subtracted and no phase is measured.
+The order, the frames and the split between sinusoid and noise (equation 13) are the paper's.
 """
 
 from collections.abc import Callable
@@ -13,20 +14,20 @@ from scipy import fft
 
 from instrument_builder.analysis.partials.noisiness import ar_and_mvdr, line_share
 from instrument_builder.analysis.residual import band_sums
-from instrument_builder.analysis.signals import hann
+from instrument_builder.analysis.signals import frames_of, hann
 from instrument_builder.resynthesis.fundamental import Fundamental
-from instrument_builder.resynthesis.grid import HIGHEST_HZ, LOWEST_HZ, RATE, local_frames
+from instrument_builder.resynthesis.grid import HIGHEST_HZ, LOWEST_HZ, RATE
 from instrument_builder.resynthesis.joining import FAINTEST, joined
 from instrument_builder.resynthesis.poles import find_poles, fit_predictors
-from instruments.phrase import NO_POINT, Breath, Lines
+from instruments.decomposition import NO_POINT, Breakpoints, NoiseFrames
 
 ORDER = 80
 FRAME, STEP = 1152, 576  # 24 ms, overlapping by half
-REACH_RATIO = 0.06  # how far a pole may move between frames
+DEVIATION_RATIO = 0.06  # how far a pole may move between frames
 # Forty pairs of poles cannot part a voice's harmonics over the whole of 24 kHz, so each of these
 # ranges has a predictor of its own.
 EDGES_HZ = (0, 4000, 10_000, 21_000)
-SPLIT_HZ = 30.0  # a frame is too short to show two lines closer than this
+SPLIT_HZ = 30.0  # a frame is too short to show two sinusoids closer than this
 SIZE = 4800  # bins of 10 Hz
 _WINDOW = np.hamming(FRAME).astype(np.float32)
 _SURROUND = np.minimum(2 * hann(2 * FRAME), 1) ** 2  # flat over the frame in its middle
@@ -47,14 +48,14 @@ def analyse_yasas(
     attacks: np.ndarray,
     fundamental: Fundamental,
     progress: Callable[[float], None],
-) -> tuple[Lines, Breath]:
+) -> tuple[Breakpoints, NoiseFrames]:
     """The frames are even, so `attacks` do not move them."""
     centres = np.arange(0, samples.shape[1] + STEP, STEP)
-    frames: list[Lines] = []
+    frames: list[Breakpoints] = []
     power, coherence = [], []
     for first in range(0, len(centres), _CHUNK):
         own = centres[first : first + _CHUNK]
-        spectra = fft.rfft(local_frames(samples, own - FRAME // 2, FRAME) * _WINDOW, SIZE)
+        spectra = fft.rfft(frames_of(samples, own - FRAME // 2, FRAME) * _WINDOW, SIZE)
         spectra = spectra.astype(complex) * np.sqrt(2 / (SIZE * np.sum(_WINDOW**2)))
         bins = np.abs(spectra) ** 2 + 1e-24
         poles, noise = _model(samples, own)
@@ -66,15 +67,15 @@ def analyse_yasas(
         alike = np.clip(cross / np.sqrt(sides[0] * sides[-1]).sum(axis=0), -1, 1)
         coherence.append(np.tile(alike, (len(own), 1)))
         progress(own[-1] / centres[-1])
-    lines = joined(frames, REACH_RATIO)
-    _run_phases(lines)
-    breath = (np.concatenate(each, dtype=np.float32) for each in (power, coherence))
-    return lines, Breath(centres / RATE, *breath)
+    partials = joined(frames, DEVIATION_RATIO)
+    _run_phases(partials)
+    columns = (np.concatenate(each, dtype=np.float32) for each in (power, coherence))
+    return partials, NoiseFrames(centres / RATE, *columns)
 
 
 def _model(samples: np.ndarray, centres: np.ndarray) -> tuple[_Poles, np.ndarray]:
     """The poles of all ranges, and the noise's power as (frame, bin)."""
-    spectra = fft.rfft(local_frames(samples, centres - FRAME, 2 * FRAME) * _SURROUND)
+    spectra = fft.rfft(frames_of(samples, centres - FRAME, 2 * FRAME) * _SURROUND)
     noise, found = np.zeros((len(centres), SIZE // 2 + 1)), []
     for low_hz, high_hz in pairwise(EDGES_HZ):
         low, high = (2 * FRAME * hz // RATE for hz in (low_hz, high_hz))
@@ -126,8 +127,8 @@ def _unsplit(poles: _Poles) -> _Poles:
 
 def _sinusoids(
     poles: _Poles, spectra: np.ndarray, centres: np.ndarray, fundamental: Fundamental
-) -> list[Lines]:
-    """Lines of one frame each. The spectra (channel, frame, bin) give their place in the image."""
+) -> list[Breakpoints]:
+    """One frame each. The spectra (channel, frame, bin) give their place in the stereo image."""
     frames = []
     for frame, pitch_hz in enumerate(fundamental.at(centres)):
         hz, power = poles.frequencies_hz[frame], poles.power[frame]
@@ -144,7 +145,7 @@ def _sinusoids(
             np.angle(arrows * arrows[:, :1].conj()) / (2 * np.pi),
         )
         frames.append(
-            Lines(
+            Breakpoints(
                 centres[frame : frame + 1] / RATE,
                 np.array([0, len(kept)]),
                 np.full(len(kept), NO_POINT, np.int32),
@@ -154,12 +155,12 @@ def _sinusoids(
     return frames
 
 
-def _run_phases(lines: Lines) -> None:
+def _run_phases(partials: Breakpoints) -> None:
     """Add the integral of each partial's frequency to its phases, in place."""
-    hz = lines.frequencies_hz
+    hz = partials.frequencies_hz
     run = hz * 7.0 % 1  # scattered, so that partials born together make no pulse
-    for first, end in zip(lines.starts[1:], lines.starts[2:], strict=False):
-        points = first + np.flatnonzero(lines.earlier[first:end] != NO_POINT)
-        before = lines.earlier[points]
+    for first, end in zip(partials.starts[1:], partials.starts[2:], strict=False):
+        points = first + np.flatnonzero(partials.earlier[first:end] != NO_POINT)
+        before = partials.earlier[points]
         run[points] = (run[before] + (hz[before] + hz[points]) * (STEP / RATE / 2)) % 1
-    np.mod(lines.turns + run[:, None], 1, out=lines.turns)
+    np.mod(partials.turns + run[:, None], 1, out=partials.turns)

@@ -28,22 +28,43 @@ def add_attack_noise(
             clear(mixer.burst[row])
         if not add_noise(voice, setup, centre, mixer.burst):
             continue
-        size = SMALLEST_SIZE
-        while size < end - start:
-            size *= 2
-        first = 2 * chance(voice.seed, -(1 << 40) - 2 * (centre - voice.onset), RANDOM_COUNT)
-        second = 2 * chance(voice.seed, -(1 << 40) - 2 * (centre - voice.onset) - 1, RANDOM_COUNT)
-        used = colour_noise(
-            mixer, mixer.attack, mixer.burst, size, mixer.phasors[first:], mixer.phasors[second:]
-        )
-        transform(mixer, mixer.attack, size)
-        clear(mixer.attack[:used])
+        count = -(1 << 40) - 2 * (centre - voice.onset)
+        white_frame(mixer, mixer.burst, centre - start, end - centre, voice.seed, count)
         window = mixer.window[: end - start]
-        fill_edge(mixer, window[: centre - start], 0)
-        fill_edge(mixer, window[centre - start :], WINDOW_STEPS)
         lay_voice(
             mixer, ring, start, window, voice.channel, mixer.controls[voice.channel, Control.SEND]
         )
+
+
+@inner
+def white_frame(
+    mixer: Record, powers: np.ndarray, rise: int, fall: int, seed: np.uint64, count: int
+) -> None:
+    """As `make_frame`, with random phases: the seed's draws at `count` and at one less."""
+    first, second = 2 * chance(seed, count, RANDOM_COUNT), 2 * chance(seed, count - 1, RANDOM_COUNT)
+    make_frame(mixer, powers, rise, fall, mixer.phasors[first:], mixer.phasors[second:])
+
+
+@inner
+def carrier_frames(seed: np.uint64, frame: int) -> tuple[int, int]:
+    """The two spectra of the low-noise carrier that make this one of a run of even frames."""
+    place = frame + chance(seed, frame // RUN_FRAMES, CARRIER_FRAMES)
+    return place % CARRIER_FRAMES, (place + CARRIER_FRAMES // 2) % CARRIER_FRAMES
+
+
+@inner
+def make_frame(
+    mixer: Record, powers: np.ndarray, rise: int, fall: int, first: np.ndarray, second: np.ndarray
+) -> None:
+    """A frame of up to LARGEST_SIZE samples into `mixer.sides`, and its `mixer.window`."""
+    size = SMALLEST_SIZE
+    while size < rise + fall:
+        size *= 2
+    used = colour_noise(mixer, mixer.attack, powers, size, first, second)
+    transform(mixer, mixer.attack, size)
+    clear(mixer.attack[:used])
+    fill_edge(mixer, mixer.window[:rise], 0)
+    fill_edge(mixer, mixer.window[rise : rise + fall], WINDOW_STEPS)
 
 
 @inner
@@ -70,19 +91,10 @@ def add_shared_noise(mixer: Record, setup: Record, voices: np.ndarray, ring: np.
     window, sent = mixer.noise_window[: 2 * hop], False
     for channel in range(CHANNELS):
         if sounding >> channel & 1:
-            frame = mixer.now // hop + 2 * channel
-            frame += chance(
-                split_seed(setup.seed, -1 - channel), frame // RUN_FRAMES, CARRIER_FRAMES
-            )
-            other = carrier[(frame + CARRIER_FRAMES // 2) % CARRIER_FRAMES]
-            used = colour_noise(
-                mixer,
-                mixer.channel,
-                mixer.noise[channel],
-                2 * hop,
-                carrier[frame % CARRIER_FRAMES],
-                other,
-            )
+            seed, frame = split_seed(setup.seed, -1 - channel), mixer.now // hop + 2 * channel
+            one, other = carrier_frames(seed, frame)
+            first, second = carrier[one], carrier[other]
+            used = colour_noise(mixer, mixer.channel, mixer.noise[channel], 2 * hop, first, second)
             sent |= route(mixer, ring, channel, used, 2 * hop, window)
             for row in range(3):
                 clear(mixer.noise[channel, row])

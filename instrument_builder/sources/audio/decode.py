@@ -47,9 +47,12 @@ def read_header(path: Path) -> AudioHeader:
 
 
 def read_recording(
-    path: Path, *, start: int = 0, stop: int | None = None, repair: bool = True
+    path: Path, *, start: int = 0, stop: int | None = None, repair: bool = True, image: bool = False
 ) -> Recording:
-    """Decode samples `start` to `stop`, without clipping and hum unless `repair` is off."""
+    """Decode samples `start` to `stop`, without clipping and hum unless `repair` is off.
+
+    A faint or inverted side is dropped as a fault, unless the stereo `image` is wanted as it is.
+    """
     with _open(path) as file:
         rate, length = file.samplerate, _length(file)
         wanted = min(length, length if stop is None else stop) - start
@@ -58,7 +61,9 @@ def read_recording(
         blocks = list(_blocks(file, path, start, wanted))
     if not blocks:
         raise TimbrelError(f"{path}: holds no audio that can be decoded")
-    samples = _distinct_channels(np.concatenate(blocks).T)
+    samples = np.concatenate(blocks).T
+    if not (image and len(samples) == 2) or np.array_equal(*samples):
+        samples = _distinct_channels(samples)
     if repair:
         samples = np.stack([repair_clipping(channel, rate) for channel in samples])
         samples = without_hum(samples, rate)

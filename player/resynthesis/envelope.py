@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from instruments.decomposition import Breakpoints
 from instruments.kernels import inner, kernel
 from instruments.levels import NEPERS
-from instruments.phrase import Lines
 
 # A partial is a corner of the envelope unless a stronger one's slope passes over it.
 PITCHED_SLOPE = 25 * NEPERS  # over the distance between two harmonics
@@ -17,13 +17,13 @@ MOST_GAIN = 40 * NEPERS
 SETTLING_SECONDS = 0.01
 
 
-def envelope_gains(lines: Lines, ratio: float) -> np.ndarray:
+def envelope_gains(partials: Breakpoints, ratio: float) -> np.ndarray:
     """For each point, the envelope at `ratio` times its frequency over the envelope at its own."""
-    levels = np.log((lines.amplitudes**2).sum(axis=1) + np.float32(1e-20)) / 2
+    levels = np.log((partials.amplitudes**2).sum(axis=1) + np.float32(1e-20)) / 2
     gains = np.zeros_like(levels)
-    corners = np.zeros((3, 3 * np.diff(lines.starts).max() + 1))
-    _read(lines.starts, lines.frequencies_hz, lines.ratios, levels, ratio, corners, gains)
-    _settle(lines.times, lines.starts, lines.earlier, gains)
+    corners = np.zeros((3, 3 * np.diff(partials.starts).max() + 1))
+    _read(partials.starts, partials.frequencies_hz, partials.ratios, levels, ratio, corners, gains)
+    _settle(partials.times, partials.starts, partials.earlier, gains)
     return np.exp(gains)
 
 

@@ -1,13 +1,13 @@
-"""Plays a phrase's partials on the engine's oscillators, which meet a given phase at every step."""
+"""Plays the partials on the engine's oscillators, which meet a given phase at every step."""
 
 import math
 
 import numpy as np
 
+from instruments.decomposition import Breakpoints
 from instruments.kernels import Record, inner, kernel, record
-from instruments.phrase import Lines
-from player.partials.partials.record import PARTIALS, SLOTS
 from player.synthesis.sinusoids import oscillate, remember
+from player.voice.partials.record import PARTIALS, SLOTS
 
 STEP_SECONDS = 0.003  # the longest for which a frequency is held
 HIGHEST_HZ = 21_000.0
@@ -24,36 +24,36 @@ def add_sinusoids(
     out: np.ndarray,
     mixers: np.ndarray,
     setups: np.ndarray,
-    lines: Lines,
+    partials: Breakpoints,
     times: np.ndarray,
     hz: np.ndarray,
     gains: np.ndarray,
-    leads: np.ndarray,
+    offsets: np.ndarray,
 ) -> None:
     """Add to `out` (2, sample). The frames sound at `times`; the last three are for each point."""
     rate = float(setups[0]["rate"])
     top = min(0.485 * rate, HIGHEST_HZ)
     gains = gains * np.clip((top - hz) * np.float32(16 / top), 0, 1)
     banks = np.zeros(1, PARTIALS)
-    banks["stereo"] = lines.amplitudes.shape[1] - 1
+    banks["stereo"] = partials.amplitudes.shape[1] - 1
     for first in range(0, len(times) - 1, FRAMES_AT_ONCE):
         frames = np.arange(first, min(first + FRAMES_AT_ONCE + 1, len(times)))
-        starts, spans = _spans(lines, frames, times, hz, gains, leads)
+        starts, spans = _spans(partials, frames, times, hz, gains, offsets)
         _play(mixers, setups, banks, times[frames] * rate, starts, spans, out)
 
 
 def _spans(
-    lines: Lines,
+    partials: Breakpoints,
     frames: np.ndarray,
     times: np.ndarray,
     hz: np.ndarray,
     gains: np.ndarray,
-    leads: np.ndarray,
+    offsets: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The first span after each of the frames, and the spans. Births and deaths are fades."""
-    bounds = lines.starts[frames[0] : frames[-1] + 2]
+    bounds = partials.starts[frames[0] : frames[-1] + 2]
     arriving = np.arange(bounds[1], bounds[-1])
-    before = lines.earlier[arriving]
+    before = partials.earlier[arriving]
     goes_on = np.zeros(bounds[-2] - bounds[0], bool)
     goes_on[before[before >= 0] - bounds[0]] = True
     dying = bounds[0] + np.flatnonzero(~goes_on)
@@ -66,9 +66,9 @@ def _spans(
 
     spans = np.zeros(len(ends), SPAN)
     spans["hz"] = hz[ends]
-    spans["amplitudes"] = lines.amplitudes[ends] * (gains[ends] * heard)[..., None]
+    spans["amplitudes"] = partials.amplitudes[ends] * (gains[ends] * heard)[..., None]
     integral = (spans["hz"].mean(axis=1) * np.diff(times[frames])[gaps])[:, None]
-    turns = lines.turns[ends] + leads[ends][..., None]
+    turns = partials.turns[ends] + offsets[ends][..., None]
     spans["turns"] = (turns[:, 0] - integral * ~heard[:, :1]) % 1
     missed = turns[:, 1] - turns[:, 0] - integral
     spans["drift"] = (missed - np.round(missed)) * heard.all(axis=1, keepdims=True)

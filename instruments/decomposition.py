@@ -1,4 +1,4 @@
-"""A phrase: any recording as partials and noise. Like a note, it holds parameters only."""
+"""Any recording as partials and noise, for `resynth`. Like a note, it holds parameters only."""
 
 from dataclasses import dataclass
 
@@ -8,7 +8,7 @@ NO_POINT = -1
 
 
 @dataclass(frozen=True)
-class Lines:
+class Breakpoints:
     """Partials that come and go, as points. Within a frame the points rise in frequency."""
 
     times: np.ndarray  # (frame,) in seconds, rising
@@ -26,7 +26,7 @@ class Lines:
 
 
 @dataclass(frozen=True)
-class Breath:
+class NoiseFrames:
     """What the partials leave, as power in the shared ERB bands."""
 
     times: np.ndarray  # (frame,)
@@ -35,12 +35,12 @@ class Breath:
 
 
 @dataclass(frozen=True)
-class Phrase:
+class Decomposition:
     seconds: float
     level: float  # multiplies the partials and the noise, which are measured at a peak of 1
     onsets: np.ndarray  # the times of its attacks
-    lines: Lines
-    breath: Breath
+    partials: Breakpoints
+    noise: NoiseFrames
 
 
 def noise_frames(onsets: np.ndarray, length: int, rate: int, hop: int) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""What is to be done to a phrase. The controls mean what they do for an instrument."""
+"""What is to be done to a recording. The controls mean what they do for an instrument."""
 
 from dataclasses import dataclass
 

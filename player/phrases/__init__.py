@@ -1,1 +1,0 @@
-"""A Phrase into sound, stretched, transposed and reshaped."""
