@@ -7,14 +7,15 @@ from pathlib import Path
 import numpy as np
 from sound import load_yardstick
 
+from instrument_builder.note import CONTOURS, ENVELOPES, TRACKERS
 from instrument_builder.quality import QUALITIES
 from instrument_builder.reduction.methods import METHODS
-from instrument_builder.reduction.noise import ENVELOPES
 
-SETS = ("alto-flute", "oboe", "violin", "voice-ah", "guitar", "xylophone")
+SETS = ("alto-flute", "voice-ah", "guitar", "xylophone")
 CHOICES = [["--quality", name] for name in QUALITIES]
-CHOICES += [["--reduce", name] for name in METHODS if name != "segments"]
-CHOICES += [["--residual", name] for name in ENVELOPES if name != "erb"]
+TABLES = {"fundamental": CONTOURS, "tracking": TRACKERS, "residual": ENVELOPES, "reduce": METHODS}
+CHOICES += [[f"--{option}", name] for option, table in TABLES.items() for name in list(table)[1:]]
+FIGURES = ("mapped%", "mos", "colour", "smaller")
 
 if __name__ == "__main__":
     if len(sys.argv) != 2:
@@ -24,5 +25,5 @@ if __name__ == "__main__":
     for choice in CHOICES:
         with tempfile.TemporaryDirectory() as folder:
             rows = [yardstick.score_set(name, truth[name], Path(folder), choice) for name in SETS]
-        means = {key: np.mean([row[key] for row in rows]) for key in ("mos", "colour", "smaller")}
+        means = {key: np.mean([row[key] for row in rows]) for key in FIGURES}
         print(*choice, *(f" {key} {mean:.2f}" for key, mean in means.items()), flush=True)

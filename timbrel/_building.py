@@ -35,6 +35,8 @@ def build(
     quality: str = "standard",
     reduce: str = "segments",
     residual: str = "erb",
+    fundamental: str = "comb",
+    tracking: str = "heterodyne",
     add: bool = False,
     name: str | None = None,
     author: str | None = None,
@@ -50,10 +52,9 @@ def build(
     """
     from instrument_builder.arrangement.arrange import arrange
     from instrument_builder.build import build_sets
-    from instrument_builder.note import Recipe
+    from instrument_builder.note import CONTOURS, ENVELOPES, TRACKERS, Recipe
     from instrument_builder.quality import QUALITIES
     from instrument_builder.reduction.methods import METHODS
-    from instrument_builder.reduction.noise import ENVELOPES
     from instrument_builder.sources.read import read_sources
 
     paths = [
@@ -64,6 +65,8 @@ def build(
         QUALITIES[choice("quality", quality, QUALITIES)],
         choice("reduce", reduce, METHODS),
         choice("residual", residual, ENVELOPES),
+        choice("fundamental", fundamental, CONTOURS),
+        choice("tracking", tracking, TRACKERS),
     )
     check_output(output)
     if add and _holds_data(output):

@@ -46,6 +46,12 @@ def build(
     residual: Annotated[
         str, typer.Option(help="The noise's envelope by erb, lines or lpc.")
     ] = "erb",
+    fundamental: Annotated[
+        str, typer.Option(help="Pitch by a harmonic comb, or by twm, the two-way mismatch.")
+    ] = "comb",
+    tracking: Annotated[
+        str, typer.Option(help="Partials by heterodyne, or from spectral peaks by guides.")
+    ] = "heterodyne",
 ) -> None:
     """Build an instrument from recordings."""
     with progress_bar("Building") as progress:
@@ -55,6 +61,8 @@ def build(
             quality=quality,
             reduce=reduce,
             residual=residual,
+            fundamental=fundamental,
+            tracking=tracking,
             add=add,
             name=name,
             author=author,
