@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Sequence
+from concurrent.futures import BrokenExecutor, Future
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -9,8 +10,8 @@ from instrument_builder.analysis.excerpt import find_note
 from instrument_builder.analysis.landmarks import find_landmarks
 from instrument_builder.note import Recipe, model_note
 from instrument_builder.sources.take import Skipped, Take, TakeSet
-from instrument_builder.survey.plans import Plan, TakeSummary, plan_set, summarise
-from instrument_builder.workers import Job, workers_for
+from instrument_builder.survey.plans import Plan, plan_set, summarise
+from instrument_builder.workers import workers
 from instruments.errors import TimbrelError
 from instruments.model import Note, Stated, Timbre, Zone
 from instruments.pitch import pitch_from_hz
@@ -18,6 +19,8 @@ from instruments.store.codec import pack
 
 SURVEY_SHARE = 0.15  # of the work on a take
 MOST_REMARKS = 6  # more names than this that disagree with their sound are told in one line
+
+_Job = tuple[Take, Future[Any]]
 
 
 @dataclass
@@ -30,53 +33,50 @@ class Built:
 
 
 def build_sets(sets: Sequence[TakeSet], recipe: Recipe, progress: Callable[[float], None]) -> Built:
-    built, takes, done = Built(), [take for each in sets for take in each.takes], 0.0
+    """Work is handed out as soon as it is known, so that no core waits at the end of a set."""
+    built, count, done = Built(), sum(len(each.takes) for each in sets), 0.0
 
-    def gather(work: Callable[..., Any], jobs: list[Job], share: float) -> list[tuple[Take, Any]]:
+    def gather(jobs: list[_Job], share: float) -> list[Any]:
         nonlocal done
-        results = []
-        attempts = each_of(_attempt, [(take, (work, *arguments)) for take, arguments in jobs])
-        for (take, _), result in zip(jobs, attempts, strict=True):
-            if isinstance(result, Skipped):
-                built.skipped.append(result)
-            else:
-                results.append((take, result))
+        results: list[Any] = []
+        for take, future in jobs:
+            try:
+                results.append(future.result())
+            except BrokenExecutor:
+                raise _killed(take) from None
+            except (TimbrelError, ArithmeticError, ValueError, IndexError, MemoryError) as error:
+                built.skipped.append(Skipped(take.name, _reason(error)))
             done += share
-            progress(min(done / len(takes), 1.0))
+            progress(min(done / count, 1.0))
         return results
 
-    with workers_for(takes) as each_of:
-        for take_set in sets:
+    def start(take: Take, work: Callable[..., Any], *arguments: Any) -> _Job:
+        try:
+            return take, pool.submit(work, *arguments)
+        except BrokenExecutor:
+            raise _killed(take) from None
+
+    with workers(count) as pool:
+        surveys = [
+            [start(take, summarise, take, recipe.fundamental) for take in each.takes]
+            for each in sets
+        ]
+        analyses = []
+        for take_set, survey in zip(sets, surveys, strict=True):
             built.skipped += take_set.skipped
             built.remarks += take_set.remarks
-            found = gather(_summarise, [(take, ()) for take in take_set.takes], SURVEY_SHARE)
-            summaries = [replace(each, take=take) for take, each in found]
+            summaries = gather(survey, SURVEY_SHARE)
             for label, plans in (plan_set(summaries) if summaries else {}).items():
-                jobs = [(plan.take, (_without_take(plan), recipe)) for plan in plans]
-                notes = [note for _, note in gather(_analyse, jobs, 1 - SURVEY_SHARE)]
-                _collect(built, take_set, label, plans, notes)
+                jobs = [start(plan.take, analyse_take, plan, recipe) for plan in plans]
+                analyses.append((take_set, label, plans, jobs))
+        for take_set, label, plans, jobs in analyses:
+            _collect(built, take_set, label, plans, gather(jobs, 1 - SURVEY_SHARE))
     progress(1.0)
     return built
 
 
-def _attempt(take: Take, work: Callable[..., Any], *arguments: Any) -> Any:
-    try:
-        return work(take, *arguments)
-    except (TimbrelError, ArithmeticError, ValueError, IndexError, MemoryError) as error:
-        return Skipped(take.name, _reason(error))
-
-
-def _without_take(record: Any) -> Any:
-    """A take may hold a whole SoundFont, so it does not travel to and from the workers."""
-    return replace(record, take=None)
-
-
-def _summarise(take: Take) -> TakeSummary:
-    return _without_take(summarise(take))
-
-
-def _analyse(take: Take, plan: Plan, recipe: Recipe) -> Note:
-    return analyse_take(replace(plan, take=take), recipe)
+def _killed(take: Take) -> TimbrelError:
+    return TimbrelError(f"{take.name}: the analysis was killed, perhaps for lack of memory")
 
 
 def analyse_take(plan: Plan, recipe: Recipe) -> Note:

@@ -9,66 +9,39 @@ import sys
 import threading
 import time
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
-from concurrent.futures.process import BrokenProcessPool
 from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from instrument_builder.sources.take import Take
-from instruments.errors import TimbrelError
-
-Job = tuple[Take, tuple[Any, ...]]
-Map = Callable[[Callable[..., Any], Sequence[Job]], Iterator[Any]]
-"""Yields `work(take, *arguments)` for each job, in order. The results must hold no take."""
-
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 _KEPT_BYTES = 32 << 20
-_inherited: Sequence[Take] = ()  # a take can be large, so workers have them from their fork
 
 
 @contextlib.contextmanager
-def workers_for(takes: Sequence[Take]) -> Iterator[Map]:
-    """Processes where forking is safe, since threads spend much of their time taking turns."""
+def workers(jobs: int) -> Iterator[Executor]:
+    """Processes where forking is safe, since threads spend much of their time taking turns.
+
+    Work and its results must therefore be picklable.
+    """
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    count = min(cores or 1, max(len(takes), 1))
+    count = min(cores or 1, max(jobs, 1))
     alone = threading.active_count() == 1 and not multiprocessing.current_process().daemon
     pool: Executor | None = None
     if count > 1 and alone and sys.platform == "linux":
         with contextlib.suppress(OSError):  # some containers have no semaphores
             context = multiprocessing.get_context("fork")
-            pool = ProcessPoolExecutor(count, context, _adopt, (takes, os.getpid(), context.Lock()))
-    numbers = {id(take): number for number, take in enumerate(takes)} if pool else {}
+            pool = ProcessPoolExecutor(count, context, _adopt, (os.getpid(), context.Lock()))
     chosen = pool or ThreadPoolExecutor(count)
-
-    def each_of(work: Callable[..., Any], jobs: Sequence[Job]) -> Iterator[Any]:
-        futures = [
-            chosen.submit(_run, work, numbers.get(id(take), take), arguments)
-            for take, arguments in jobs
-        ]
-        for (take, _), future in zip(jobs, futures, strict=True):
-            try:
-                yield future.result()
-            except BrokenProcessPool:
-                raise TimbrelError(
-                    f"{take.name}: the analysis was killed, perhaps for lack of memory"
-                ) from None
-
     try:
         with threadpool_limits(1):
-            yield each_of
+            yield chosen
     finally:
         chosen.shutdown(cancel_futures=True)
 
 
-def _run(work: Callable[..., Any], take: Take | int, arguments: tuple[Any, ...]) -> Any:
-    return work(_inherited[take] if isinstance(take, int) else take, *arguments)
-
-
-def _adopt(takes: Sequence[Take], parent: int, speaker: Any) -> None:
-    global _inherited
-    _inherited = takes
+def _adopt(parent: int, speaker: Any) -> None:
     if not speaker.acquire(block=False):  # one worker says it for all
         warnings.filterwarnings("ignore", "compiling the kernels")
     with contextlib.suppress(AttributeError):  # glibc would hand every large array back at once

@@ -7,6 +7,7 @@ note does not mask it, and that is subtracted throughout.
 from itertools import pairwise
 
 import numpy as np
+from scipy import fft
 
 _MAINS_HZ = (50.0, 60.0)
 _DETUNINGS_HZ = np.linspace(-0.15, 0.15, 121)
@@ -49,7 +50,7 @@ def _hum(samples: np.ndarray, rate: int, loudest: float) -> np.ndarray | None:
     frames = np.lib.stride_tricks.sliding_window_view(samples, 2 * hop, axis=1)[:, ::hop]
     window = np.sin(np.pi * np.arange(2 * hop, dtype=np.float32) / (2 * hop)) ** 2
     # Scaled so that a sinusoid's bin holds its power, with its phase at the frame's centre.
-    spectra = np.fft.rfft(frames * window)[..., : round(_LINES * 61 * 2 * _HOP_SECONDS) + 4]
+    spectra = fft.rfft(frames * window)[..., : round(_LINES * 61 * 2 * _HOP_SECONDS) + 4]
     spectra = spectra * (-1.0) ** np.arange(spectra.shape[2]) * np.sqrt(2 / loudest) / hop
     times = (1 + np.arange(spectra.shape[1])) * hop / rate
     fits = [_fit(spectra, times, rate / (2 * hop), mains_hz) for mains_hz in _MAINS_HZ]

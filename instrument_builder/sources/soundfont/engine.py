@@ -23,14 +23,15 @@ _SILENT = 10 ** (-80 / 20)  # against the peak: a tail below it is trimmed
 def record(voices: Sequence[Voice], seconds: float) -> Recording:
     """The voices held for `seconds`, or until they have died."""
     blocks = int(seconds * RATE / _BLOCK) + 1
-    mix = np.zeros((2, blocks * _BLOCK), np.float32)
-    for voice in voices:
-        angle = (min(max(voice.settings[Gen.PAN], -500), 500) / 1000 + 0.5) * np.pi / 2
-        mix += np.array([[np.cos(angle)], [np.sin(angle)]], np.float32) * _play(voice, blocks)
-    size = np.abs(mix).max(axis=0)
-    mix = mix[:, : np.flatnonzero(size >= size.max() * _SILENT)[-1] + 1]
-    is_mono = np.abs(mix[0] - mix[1]).max() <= size.max() * 1e-3
-    return Recording(_HEADROOM * (mix[:1] if is_mono else mix), RATE)
+    angles = [(min(max(v.settings[Gen.PAN], -500), 500) / 1000 + 0.5) * np.pi / 2 for v in voices]
+    sides = _HEADROOM * np.array([np.cos(angles), np.sin(angles)], np.float32)
+    mix = np.zeros((1 if np.allclose(*sides) else 2, blocks * _BLOCK), np.float32)
+    for voice, gains in zip(voices, sides.T, strict=True):
+        mix += gains[: len(mix), None] * _play(voice, blocks)
+    size = np.maximum(np.abs(mix[0]), np.abs(mix[-1]))
+    mix = mix[:, : len(size) - (size >= size.max() * _SILENT)[::-1].argmax()]
+    is_mono = np.abs(mix[0] - mix[-1]).max() <= size.max() * 1e-3
+    return Recording(np.ascontiguousarray(mix[:1] if is_mono else mix), RATE)
 
 
 def sample_and_loop(voice: Voice) -> tuple[np.ndarray, int, int | None]:
@@ -88,7 +89,7 @@ def _play(voice: Voice, blocks: int) -> np.ndarray:
     loop_length = 0 if loop_start is None else len(data) - loop_start
     output = np.zeros(blocks * _BLOCK, np.float32)
     _run(padded, start, loop_length, controls, output[waiting * _BLOCK :])
-    return np.nan_to_num(output, posinf=0, neginf=0)
+    return output if np.isfinite(output).all() else np.nan_to_num(output, posinf=0, neginf=0)
 
 
 def _low_pass(cutoff_cents: np.ndarray, resonance_centibels: float) -> list[np.ndarray]:
@@ -110,6 +111,9 @@ def _run(
     position, gain, newer, older = float(start), 0.0, 0.0, 0.0
     for block in range(len(controls)):
         now, last = controls[block], controls[max(block - 1, 0)]
+        step, b0, a1, a2 = now[0], last[2], last[3], last[4]
+        to_gain, to_b0 = (now[1] - gain) / _BLOCK, (now[2] - b0) / _BLOCK
+        to_a1, to_a2 = (now[3] - a1) / _BLOCK, (now[4] - a2) / _BLOCK
         for offset in range(_BLOCK):
             if position >= end:
                 if loop_length == 0:
@@ -119,14 +123,10 @@ def _run(
             x = position - index
             a, b, c, d = data[index], data[index + 1], data[index + 2], data[index + 3]
             value = b + 0.5 * x * (
-                c - a + x * (2 * a - 5 * b + 4 * c - d + x * (3 * (b - c) + d - a))
+                c - a + x * (2.0 * a - 5.0 * b + 4.0 * c - d + x * (3.0 * (b - c) + d - a))
             )
-            share = offset / _BLOCK
-            b0 = last[2] + share * (now[2] - last[2])
-            a1 = last[3] + share * (now[3] - last[3])
-            a2 = last[4] + share * (now[4] - last[4])
-            state = value * (gain + share * (now[1] - gain)) - a1 * newer - a2 * older + 1e-20
+            state = value * gain + 1e-20 - a2 * older - a1 * newer
             output[block * _BLOCK + offset] = b0 * (state + 2 * newer + older)
-            newer, older = state, newer
-            position += now[0]
+            newer, older, position = state, newer, position + step
+            gain, b0, a1, a2 = gain + to_gain, b0 + to_b0, a1 + to_a1, a2 + to_a2
         gain = now[1]
