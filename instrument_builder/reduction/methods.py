@@ -6,9 +6,9 @@ import numpy as np
 
 from instrument_builder.reduction.segments import fit_segments, quantise
 from instruments.curves import Curves, Templates
-from instruments.store.codec import UNIT_DB, UNIT_LOADING
+from instruments.store.codec import MOST_LOADING, UNIT_DB, UNIT_LOADING
 
-LOWPASS_HZ = 6.0
+LOWPASS_HZ = 6.0  # a heuristic: the paper gives no cut-off
 POLYNOMIAL_DEGREE = 6
 COMPONENTS = 6
 
@@ -28,14 +28,14 @@ def by_segments(levels: np.ndarray, tolerance: np.ndarray, times: np.ndarray) ->
 
 
 def by_maxima(levels: np.ndarray, tolerance: np.ndarray, times: np.ndarray) -> Templates:
-    """Kreutzer's local optimisation: straight lines between each track's local maxima."""
+    """Kreutzer's local optimisation (2.2.1): straight lines between each track's local maxima."""
     knots = np.ones(levels.shape, bool)
     knots[:, 1:-1] = (levels[:, 1:-1] > levels[:, :-2]) & (levels[:, 1:-1] >= levels[:, 2:])
     return _unshared(quantise(knots, levels, np.full(len(levels), 0.5), UNIT_DB))
 
 
 def by_lowpass(levels: np.ndarray, tolerance: np.ndarray, times: np.ndarray) -> Templates:
-    """Kreutzer's third-order Butterworth low-pass, run forwards and backwards."""
+    """Kreutzer's third-order Butterworth low-pass (2.2.2), run forwards and backwards."""
     from scipy import signal
 
     frame_hz = 1 / np.median(np.diff(times))
@@ -45,7 +45,7 @@ def by_lowpass(levels: np.ndarray, tolerance: np.ndarray, times: np.ndarray) -> 
 
 
 def by_polynomial(levels: np.ndarray, tolerance: np.ndarray, times: np.ndarray) -> Templates:
-    """Kreutzer's least-squares polynomial of the sixth degree."""
+    """Kreutzer's least-squares polynomial of the sixth degree (2.2.3, equation 2)."""
     degree = min(POLYNOMIAL_DEGREE, len(times) - 1)
     basis = np.polynomial.chebyshev.chebvander(2 * times / times[-1] - 1, degree)
     smooth = (basis @ np.linalg.lstsq(basis, levels.T)[0]).T
@@ -59,9 +59,10 @@ def by_components(levels: np.ndarray, tolerance: np.ndarray, times: np.ndarray) 
     left, strengths, curves = np.linalg.svd((levels - means[:, None]) * weights, False)
     loadings = left[:, :COMPONENTS] * strengths[:COMPONENTS] / weights
     scales = np.sqrt(((loadings * weights) ** 2).sum(axis=0) / (weights**2).sum()) + 1e-6
+    scales = np.maximum(scales, np.abs(loadings).max(axis=0, initial=0) / MOST_LOADING)
     fine = ((tolerance**-2.0).sum(axis=0) + 1e-30) ** -0.5
     shared = fit_segments(curves[:COMPONENTS] * scales[:, None], fine, UNIT_DB)
-    loadings = np.round(np.clip(loadings / scales, -100, 100) / UNIT_LOADING) * UNIT_LOADING
+    loadings = np.round(loadings / scales / UNIT_LOADING) * UNIT_LOADING
     return Templates(shared, loadings, Curves.constant(means, len(times), 2 * UNIT_DB))
 
 

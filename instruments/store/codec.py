@@ -34,7 +34,7 @@ UNIT_DB, UNIT_TURNS, UNIT_CENTS = 1 / 8, 1 / 256, 1 / 8
 UNIT_RATIO, UNIT_LOADING, UNIT_TREMOLO = 1 / 2048, 1 / 16, 1 / 256
 _UNIT_SECONDS = 1e-5
 # Far beyond any recording, yet near enough to keep the player's arithmetic finite.
-_MOST_DB, _MOST_TURNS, _MOST_CENTS, _MOST_LOADING = 400, 1e6, 4800, 16
+_MOST_DB, _MOST_TURNS, _MOST_CENTS, MOST_LOADING = 400, 1e6, 4800, 16
 _LEAST_WALK = (0.03, 0.001, 0.5)  # dB, turns and hertz
 
 
@@ -244,4 +244,4 @@ def _templates(given: Reader, rows: int, frames: int) -> Templates:
         raise Damage("it claims too many shared curves")
     loadings = given.take_steps(count * rows).reshape(count, rows).T * UNIT_LOADING
     shared, own = (_curves(given, each, frames, UNIT_DB, _MOST_DB) for each in (count, rows))
-    return Templates(shared, np.clip(loadings, -_MOST_LOADING, _MOST_LOADING), own)
+    return Templates(shared, np.clip(loadings, -MOST_LOADING, MOST_LOADING), own)

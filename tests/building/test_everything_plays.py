@@ -10,7 +10,7 @@ from sampled_sets import save
 import timbrel
 from instrument_builder import build
 from instrument_builder.analysis.excerpt import LONGEST_SECONDS
-from instrument_builder.note import _grids
+from instrument_builder.note import CONTOURS, ENVELOPES, TRACKERS, _grids
 from instrument_builder.quality import QUALITIES
 from instrument_builder.reduction.methods import METHODS
 from instruments.curves import Grid
@@ -56,10 +56,11 @@ def packed(monkeypatch):
     return pairs
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.kernels
+@pytest.mark.parametrize("seed", [*range(29), 59])
 def test_any_take_at_any_setting_plays_and_loses_nothing_in_its_blob(tmp_path, packed, seed):
     rng = np.random.default_rng(seed)
-    rate = int(rng.choice([6000, 8000, 11_025, 22_050, 44_100, 96_000]))
+    rate = int(rng.choice([4000, 8000, 11_025, 22_050, 44_100, 96_000]))
     samples = take(
         rng,
         np.exp(rng.uniform(np.log(16), np.log(min(rate / 2.2, 12_000)))),
@@ -71,6 +72,9 @@ def test_any_take_at_any_setting_plays_and_loses_nothing_in_its_blob(tmp_path, p
         channels=rng.integers(1, 3),
     )
     choices = {"quality": list(QUALITIES)[seed % 3], "reduce": list(METHODS)[seed % len(METHODS)]}
+    if seed >= 18:
+        tables = {"fundamental": CONTOURS, "tracking": TRACKERS, "residual": ENVELOPES}
+        choices |= {option: str(rng.choice(list(table))) for option, table in tables.items()}
     timbrel.build(save(tmp_path / "a.wav", samples, rate), tmp_path / "a.timbre", **choices)
     assert_plays(tmp_path / "a.timbre")
     ((made, blob),) = packed
