@@ -34,6 +34,13 @@ def centroid_hz(sound, start, stop):
     return np.average(hertz, weights=power)
 
 
+def true_peak_db(sound):
+    """By exact interpolation, at sixteen points a sample."""
+    size = len(sound) + 256
+    fine = np.fft.irfft(np.fft.rfft(sound, size, axis=0), 16 * size, axis=0)
+    return 20 * np.log10(16 * np.abs(fine).max())
+
+
 def _cut(sound, start, stop):
     first, end = round(start * RATE), round(stop * RATE)
     piece = sound[first:end].astype(float)

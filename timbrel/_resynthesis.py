@@ -101,14 +101,13 @@ class Resynthesis:
     ) -> float:
         """Returns the seconds written."""
         from instruments.files import check_writable
-        from player.output.limiter import OGG_CEILING
-        from player.output.writer import AudioWriter, audio_format
+        from player.output.writer import AudioWriter, audio_format, ceiling_for
 
-        lossy = audio_format(output, bits)[0] == "OGG"
+        audio_format(output, bits)
         check_writable(output)
         if output.exists() and self.sound.exists() and output.samefile(self.sound):
             raise TimbrelError(f"{output}: is the input; give the output another name")
-        frames = self.play(progress, OGG_CEILING if lossy else None)
+        frames = self.play(progress, ceiling_for(output))
         rate = self._shaping().get("rate", DEFAULT_RATE)
         with AudioWriter(output, rate, bits=bits, samples=len(frames)) as writer:
             writer.write(frames)

@@ -133,12 +133,17 @@ class Performer:
             keys.sustain(sample, False)
             keys.sostenuto(sample, False)
 
+    def choice(self, channel: int) -> tuple[int, int, int, bool]:
+        """What `choose_patch` is asked for a note on this channel now."""
+        part = self._system.parts[channel]
+        return self._zones.manager.get(channel, channel), part.bank, part.program, part.drums
+
     def _zone(self, channel: int) -> tuple[int, ...]:
         return (channel, *self._zones.members.get(channel, ()))
 
     def _note_on(self, sample: int, channel: int, key: int, velocity: float) -> None:
         part = self._system.parts[channel]
-        choice = (self._zones.manager.get(channel, channel), part.bank, part.program, part.drums)
+        choice = self.choice(channel)
         known = self._patches.get(channel)
         if known is None or known[0] != choice:
             known = self._patches[channel] = (choice, self._choose_patch(*choice))

@@ -11,6 +11,7 @@ from instruments.errors import TimbrelError
 SEND_ROW = 2
 FIRST_STEM_ROW = 3
 _GAIN_RANGE_DB = (-120.0, 60.0)
+_LOUDNESS_RANGE_LUFS = (-60.0, -5.0)
 
 
 class Renderer(Protocol):
@@ -31,6 +32,7 @@ class Renderer(Protocol):
 class Mix:
     reverb: float = 0.3  # 0 is dry
     gain_db: float = 0.0  # before the limiter
+    loudness_lufs: float | None = None  # of the whole, in place of a gain; not for live playing
 
     def __post_init__(self) -> None:
         if not 0 <= self.reverb <= 1:
@@ -38,6 +40,13 @@ class Mix:
         low, high = _GAIN_RANGE_DB
         if not low <= self.gain_db <= high:
             raise TimbrelError(f"gain must be {low:g} to {high:g} dB, not {self.gain_db:g}")
+        low, high = _LOUDNESS_RANGE_LUFS
+        if self.loudness_lufs is not None and not low <= self.loudness_lufs <= high:
+            raise TimbrelError(
+                f"loudness must be {low:g} to {high:g} LUFS, not {self.loudness_lufs:g}"
+            )
+        if self.loudness_lufs is not None and self.gain_db:
+            raise TimbrelError("gain and loudness both set the level; give one of them")
 
     @property
     def gain(self) -> float:

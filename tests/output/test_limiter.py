@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from heard_notes import true_peak_db
 
 from player.output.limiter import CEILING, Limiter
 
@@ -12,8 +13,24 @@ def bursts():
     return (random.normal(size=(2, len(levels))) * levels).astype(np.float32)
 
 
-def test_nothing_passes_the_ceiling():
-    assert CEILING * 0.99 < np.abs(Limiter(RATE).process(bursts())).max() <= CEILING
+def test_no_sample_passes_the_ceiling():
+    assert CEILING * 0.9 < np.abs(Limiter(RATE).process(bursts())).max() <= CEILING
+
+
+@pytest.mark.parametrize("rate", [8000, RATE])
+def test_no_peak_between_the_samples_passes_the_ceiling(rate):
+    spectrum = np.fft.rfft(bursts())
+    spectrum[:, round(0.85 * spectrum.shape[1]) :] = 0  # 20 kHz at 48
+    sound = np.pad(np.fft.irfft(spectrum) * np.hanning(10_000), ((0, 0), (0, 200)))
+    assert true_peak_db(Limiter(rate).process(sound).T) == pytest.approx(-1, abs=0.1)
+
+
+def test_a_tone_whose_samples_all_lie_under_the_ceiling_is_turned_down():
+    tone = 1.2 * np.hanning(9600) * np.sin(np.pi * (np.arange(9600) + 0.5) / 2)
+    assert np.abs(tone).max() < CEILING
+    assert true_peak_db(Limiter(RATE).process(np.stack([tone, tone])).T) == pytest.approx(
+        -1, abs=0.02
+    )
 
 
 @pytest.mark.parametrize("block", [1, 50, 128, 4096])
@@ -25,9 +42,10 @@ def test_the_block_size_changes_nothing(block):
 
 def test_sound_under_the_ceiling_is_only_delayed_once_a_peak_has_passed():
     sound, limiter = np.full((2, 3 * RATE), 0.8, np.float32), Limiter(RATE)
+    sound[:, :400] *= np.linspace(0, 1, 400)
     sound[0, 1000] = 5
     limited = limiter.process(sound)[:, limiter.delay :]
-    assert np.array_equal(limited[:, :900], sound[:, :900])
+    assert np.array_equal(limited[:, :890], sound[:, :890])
     assert np.array_equal(limited[:, -900:], sound[:, -900:])
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import soundfile
 from fake_engines import Sines
+from heard_notes import cents_from, true_peak_db
 from midi_bytes import events, midi_file
 
 from instruments.errors import TimbrelError
@@ -74,7 +75,7 @@ def test_gain_and_normalising_set_the_peak():
     assert render(NOTE, Mix(0, -20)).max() == pytest.approx(3.2 / 127)
     for body in (NOTE, LOUD):
         plain, scaled = render(body, Mix(0, -40)), render(body, DRY, normalize=True)
-        assert np.allclose(scaled, plain * CEILING / np.abs(plain).max(), atol=1e-4)
+        assert np.allclose(scaled, plain * CEILING / 10 ** (true_peak_db(plain) / 20), atol=0.01)
 
 
 def test_stems_sum_to_the_dry_mix_while_the_limiter_acts(tmp_path):
@@ -93,6 +94,8 @@ def test_stems_sum_to_the_dry_mix_while_the_limiter_acts(tmp_path):
         ("a.WAV", 32, "FLOAT"),
         ("a.flac", 16, "PCM_16"),
         ("a.ogg", None, "VORBIS"),
+        ("a.opus", None, "OPUS"),
+        ("a.mp3", None, "MPEG_LAYER_III"),
     ],
 )
 def test_each_format_is_written_whole_and_unclipped(tmp_path, name, bits, subtype):
@@ -105,7 +108,19 @@ def test_each_format_is_written_whole_and_unclipped(tmp_path, name, bits, subtyp
     assert [path.name for path in tmp_path.iterdir()] == [name]
 
 
-@pytest.mark.parametrize(("name", "bits"), [("a.txt", None), ("a.flac", 32), ("file/a.wav", None)])
+@pytest.mark.parametrize(("name", "rate"), [("a.opus", 44_100), ("a.mp3", 96_000)])
+def test_a_rate_that_a_codec_lacks_is_resampled(tmp_path, name, rate):
+    engine = Sines(rate)
+    schedule = schedule_song(read_song(midi_file(NOTE)), Performer(engine, lambda *choice: choice))
+    seconds = render_file(tmp_path / name, engine, schedule, DRY)
+    sound, coded_rate = soundfile.read(tmp_path / name)
+    assert coded_rate == 48_000 and len(sound) == round(seconds * 48_000)
+    assert abs(cents_from(69, sound, 0.11, 0.29)) < 2
+
+
+@pytest.mark.parametrize(
+    ("name", "bits"), [("a.txt", None), ("a.mp3", 16), ("a.flac", 32), ("file/a.wav", None)]
+)
 def test_an_impossible_output_is_refused_by_name(tmp_path, name, bits):
     (tmp_path / "file").touch()
     with pytest.raises(TimbrelError, match=name[-5:]):

@@ -6,10 +6,9 @@ from pathlib import Path
 
 from instruments.errors import TimbrelError
 from player.midi.schedule import Schedule
-from player.output.limiter import CEILING, OGG_CEILING
 from player.output.mix import Mix, Renderer
 from player.output.offline.render import Progress, interleave, render_rows
-from player.output.writer import AudioWriter
+from player.output.writer import AudioWriter, ceiling_for
 
 
 def render_file(
@@ -48,7 +47,7 @@ def render_file(
             mix or Mix(),
             normalize=normalize,
             stems=stems is not None,
-            ceiling=OGG_CEILING if path.suffix.lower() == ".ogg" else CEILING,
+            ceiling=ceiling_for(path),
             scratch=path.parent,
             progress=progress,
         )
@@ -57,6 +56,6 @@ def render_file(
                 written += rows.shape[1]
                 for index, writer in enumerate(writers):
                     writer.write(interleave(rows[2 * index : 2 * index + 2]))
-        except OSError as error:  # from the file that normalising goes through
+        except OSError as error:  # from the file that levelling goes through
             raise TimbrelError(f"{path}: cannot be written: {error.strerror or error}") from None
     return written / engine.rate

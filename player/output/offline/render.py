@@ -1,21 +1,21 @@
-"""Renders as fast as it can: engine, reverb, the end of the tail, then the limiter."""
+"""Renders as fast as it can: engine, effects, the end of the tail, then the limiter."""
 
 import contextlib
 import tempfile
 import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
-from itertools import chain
 from pathlib import Path
+from typing import IO
 
 import numpy as np
 
-from instruments.errors import TimbrelWarning
+from instruments.errors import TimbrelError, TimbrelWarning
 from player.midi.schedule import Schedule
-from player.output.limiter import CEILING, Limiter
+from player.output.effects import Effects
+from player.output.limiter import CEILING
 from player.output.mix import FIRST_STEM_ROW, SEND_ROW, Mix, Renderer
 from player.output.offline.ahead import Ahead
-from player.output.reverb import Reverb
-from player.output.server import building, manual_server
+from player.output.offline.levelling import Replay, gain_to_loudness, gain_to_peak, limited
 
 Progress = Callable[[float], None]  # the fraction done
 Blocks = Generator[np.ndarray, None, None]
@@ -63,24 +63,25 @@ def render_rows(
 ) -> Blocks:
     """Yield (row, sample): left and right, then with `stems` a pair for each scheduled channel.
 
-    `normalize` brings the peak to the ceiling before the gain, through a file in `scratch`.
+    `normalize` brings the peak to the ceiling before the gain. That, and a mix with a loudness, go
+    through a file in `scratch`.
     """
+    if normalize and mix.loudness_lufs is not None:
+        raise TimbrelError("normalize and loudness both set the level; give one of them")
     with contextlib.ExitStack() as stack:
-        mixed = _mixed(engine, schedule, mix.reverb, stems, block)
+        mixed = _mixed(engine, schedule, mix, stems, block)
         blocks: Iterable[np.ndarray] = stack.enter_context(contextlib.closing(mixed))
         if progress is not None:
             blocks = _reported(blocks, schedule.length, progress)
         gain = mix.gain
-        if normalize:
-            spool = stack.enter_context(tempfile.TemporaryFile(dir=scratch))
-            peak, count = 0.0, 0
-            for rows in blocks:
-                peak, count = max(peak, float(np.abs(rows[:2]).max())), count + 1
-                np.save(spool, rows)
-            spool.seek(0)
-            blocks = (np.load(spool) for _ in range(count))
-            gain *= 0.99999 * ceiling / peak if peak else 1.0
-        yield from _limited(blocks, engine.rate, gain, ceiling)
+        if normalize or mix.loudness_lufs is not None:
+            replay = _spooled(blocks, stack.enter_context(tempfile.TemporaryFile(dir=scratch)))
+            if mix.loudness_lufs is None:
+                gain *= gain_to_peak(replay, ceiling)
+            else:
+                gain = gain_to_loudness(replay, engine.rate, mix.loudness_lufs, ceiling)
+            blocks = replay()
+        yield from limited(blocks, engine.rate, gain, ceiling)
     if progress is not None:
         progress(1.0)
 
@@ -90,6 +91,20 @@ def interleave(pair: np.ndarray) -> np.ndarray:
     frames = np.empty((pair.shape[1], 2), np.float32)
     frames[:, 0], frames[:, 1] = pair
     return frames
+
+
+def _spooled(blocks: Iterable[np.ndarray], file: IO[bytes]) -> Replay:
+    shapes = []
+    for rows in blocks:
+        shapes.append(rows.shape)
+        file.write(rows.tobytes())
+
+    def replay() -> Iterator[np.ndarray]:
+        file.seek(0)
+        for shape in shapes:
+            yield np.frombuffer(file.read(4 * shape[0] * shape[1]), np.float32).reshape(shape)
+
+    return replay
 
 
 def _reported(
@@ -102,28 +117,7 @@ def _reported(
         yield rows
 
 
-@contextlib.contextmanager
-def _room(rate: int, block: int, amount: float) -> Iterator[Callable[[np.ndarray], None]]:
-    """A function that adds reverb to a block. A dry render never imports pyo."""
-    if not amount:
-        yield lambda rows: None
-        return
-    server = manual_server(rate, block)
-    try:
-        with building(server) as pyo:
-            reverb = Reverb(pyo, rate, block, amount)
-
-        def add(rows: np.ndarray) -> None:
-            reverb.write(rows)
-            server.process()
-            reverb.add_to(rows)
-
-        yield add
-    finally:
-        server.shutdown()
-
-
-def _mixed(engine: Renderer, schedule: Schedule, reverb: float, stems: bool, block: int) -> Blocks:
+def _mixed(engine: Renderer, schedule: Schedule, mix: Mix, stems: bool, block: int) -> Blocks:
     """Left and right, then with `stems` the dry pair and each channel's pair."""
     wanted = [0, 1, SEND_ROW]
     if stems:
@@ -135,7 +129,7 @@ def _mixed(engine: Renderer, schedule: Schedule, reverb: float, stems: bool, blo
     quiet: list[np.ndarray] = []  # held back: it is output only if sound follows it
     done = heard = 0
     ahead = Ahead(engine, schedule, block, wanted)
-    with contextlib.closing(ahead), _room(rate, block, reverb) as add_reverb:
+    with contextlib.closing(ahead), contextlib.closing(Effects(rate, block, mix)) as effects:
         while done < cut:
             rows = ahead.take()
             if rows is None:
@@ -145,7 +139,7 @@ def _mixed(engine: Renderer, schedule: Schedule, reverb: float, stems: bool, blo
             elif not np.isfinite(rows[:FIRST_STEM_ROW].sum()):
                 warnings.warn("some samples were not numbers; muted", TimbrelWarning, stacklevel=1)
                 rows = np.nan_to_num(rows, posinf=0, neginf=0)
-            add_reverb(rows)
+            effects.add_to(rows)
             rows = np.delete(rows, SEND_ROW, axis=0) if stems else rows[:2]
             if done + block > cut - fade:
                 left = cut - done - np.arange(min(block, cut - done))
@@ -161,21 +155,3 @@ def _mixed(engine: Renderer, schedule: Schedule, reverb: float, stems: bool, blo
             if keep < count:
                 quiet.append(rows[:, keep:])
             done += count
-
-
-def _limited(
-    blocks: Iterable[np.ndarray], rate: int, gain: float, ceiling: float
-) -> Iterator[np.ndarray]:
-    """Limit with no delay. Stems follow a limiter on their own sum, as a dry render would."""
-    blocks = iter(blocks)
-    first = next(blocks)
-    main = Limiter(rate, 2, ceiling)
-    dry = Limiter(rate, len(first) - 2, ceiling) if len(first) > 2 else None
-    late = main.delay
-    for rows in chain([first], blocks, [np.zeros((len(first), late), np.float32)]):
-        limited = main.process(rows[:2], gain)
-        if dry is not None:
-            limited = np.concatenate((limited, dry.process(rows[2:], gain)[2:]))
-        if late < limited.shape[1]:
-            yield limited[:, late:]
-        late = max(0, late - limited.shape[1])
