@@ -16,7 +16,6 @@ import numpy as np
 
 from player.output.live.driver import Driver
 from player.output.live.graph import Graph
-from player.output.server import manual_server
 from timbrel._synth import Synth
 
 RATE, BLOCK = 48_000, 128
@@ -32,9 +31,8 @@ class Rig:
         synth.load(synth.choices())
         self.load_seconds = time.perf_counter() - began
         self.engine = synth.engine
-        self.server = manual_server(RATE, BLOCK)
         self.driver = Driver(synth.engine, synth.performer)
-        self.graph = Graph(self.server, self.driver, synth.mix)
+        self.graph = Graph(self.driver, synth.mix, BLOCK)
         gc.freeze()
 
     def send(self, status: int, first: int, second: int = 0) -> None:
@@ -43,13 +41,11 @@ class Rig:
 
     def block_ms(self) -> float:
         began = time.thread_time()
-        self.server.process()
+        self.graph.render(BLOCK)
         return 1000 * (time.thread_time() - began)
 
     def close(self) -> None:
-        self.server.shutdown()
-        if self.graph.error is not None:
-            raise self.graph.error
+        self.graph.close()
 
 
 def play_chords(instrument: str, seconds: float) -> tuple[list[float], list[int]]:

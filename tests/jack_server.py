@@ -1,4 +1,4 @@
-"""A private JACK server on the dummy driver, and a second process that plays into it."""
+"""A private JACK server on the dummy driver, and clients that play into it and listen."""
 
 import contextlib
 import os
@@ -6,13 +6,14 @@ import shutil
 import subprocess
 import sys
 import time
+from collections import deque
 from pathlib import Path
 from unittest import mock
 
+import numpy as np
 import pytest
 
-from player.output.live.jack import Patchbay
-from player.output.server import hushed
+from player.output.live.systems.jack import open_client
 
 
 @contextlib.contextmanager
@@ -39,6 +40,47 @@ def play_keyboard(port, *messages):
     subprocess.run([sys.executable, script, port, *messages], check=True)
 
 
+class Desk:
+    """A client with a MIDI output, which is not physical, and an ear. A context manager."""
+
+    def __init__(self, name="desk"):
+        self.client = client = open_client(name)
+        self.keys = client.midi_outports.register("keys")
+        self.ear = client.inports.register("ear")
+        self.samples, self._blocks, self._waiting = 0, [], deque()
+        client.set_process_callback(self._process)
+        client.activate()
+
+    def send(self, *events):
+        """In one block: messages in hex, or pairs of an offset and one. Returns once they left."""
+        pairs = [(0, each) if isinstance(each, str) else each for each in events]
+        self._waiting.append([(offset, bytes.fromhex(text)) for offset, text in pairs])
+        wait_until(lambda: not self._waiting)
+
+    def wait(self, seconds):
+        until = self.samples + seconds * self.client.samplerate
+        wait_until(lambda: self.samples >= until)
+
+    def heard(self):
+        return np.concatenate(self._blocks)
+
+    def _process(self, count):
+        self.keys.clear_buffer()
+        if self._waiting:
+            for offset, data in self._waiting[0]:
+                self.keys.write_midi_event(offset, data)
+            self._waiting.popleft()
+        self._blocks.append(self.ear.get_array().copy())
+        self.samples += count
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.client.deactivate()
+        self.client.close()
+
+
 def wait_until(condition):
     deadline = time.monotonic() + 30
     while not condition():
@@ -47,7 +89,7 @@ def wait_until(condition):
 
 
 def _answers():
-    with hushed(), contextlib.suppress(OSError):
-        Patchbay().close()
+    with contextlib.suppress(OSError):
+        open_client("probe").close()
         return True
     return False

@@ -7,11 +7,11 @@ from typing import Any, Unpack
 
 from instruments.errors import TimbrelError
 from player.controls import Control
-from player.midi.files.reader import read_song
+from player.midi.files.reader import SongSource, read_song
 from player.midi.schedule import check_length, programs_used
-from player.output.live.devices import list_devices
 from player.output.live.driver import complete_message
 from player.output.live.output import LiveOutput, Status
+from player.output.live.systems.devices import list_devices
 from player.output.offline.render import Progress
 from player.output.writer import audio_format
 from timbrel import _settings
@@ -36,7 +36,7 @@ class Live:
         self,
         instrument: Assignment = None,
         *,
-        song: File | bytes | None = None,
+        song: SongSource | None = None,
         max_seconds: float | None = None,
         audio: str | None = None,
         device: int | str | None = None,
@@ -121,11 +121,11 @@ class Live:
 
     def __repr__(self) -> str:
         output = self._output
-        return f"<timbrel.Live on {output.card.name!r} at {output.rate} Hz>"
+        return f"<timbrel.Live on {output.stream.name!r} at {output.rate} Hz>"
 
 
 def devices(audio: str | None = None) -> dict[str, Any]:
-    """The backend as `audio`, with its `outputs` and `midi_inputs`."""
+    """The backend as `audio`, with its `outputs`, `inputs` and `midi_inputs`."""
     return dataclasses.asdict(list_devices(audio))
 
 

@@ -1,6 +1,7 @@
 """Imports pyo quietly, and runs pyo servers beside any that the caller has."""
 
 import contextlib
+import ctypes
 import io
 import os
 import sys
@@ -12,6 +13,17 @@ _TOOLKITS = ("wx", "tkinter")
 _lock = threading.RLock()
 
 
+def system_library(name: str) -> ctypes.CDLL | None:
+    """Load one of Linux's own libraries, so that it is used in place of any copy in a wheel.
+
+    pyo's copies of libasound and libjack find neither PulseAudio nor PipeWire.
+    """
+    try:
+        return ctypes.CDLL(name, ctypes.RTLD_GLOBAL) if sys.platform == "linux" else None
+    except OSError:
+        return None
+
+
 def load_pyo(*, windows: bool = True) -> Any:
     """Import pyo without its banners.
 
@@ -21,6 +33,8 @@ def load_pyo(*, windows: bool = True) -> Any:
     with _lock:
         hidden = [] if windows else [name for name in _TOOLKITS if name not in sys.modules]
         if "pyo" not in sys.modules:
+            system_library("libasound.so.2")
+            system_library("libjack.so.0")
             sys.modules.update(dict.fromkeys(hidden))  # type: ignore[arg-type]
             try:
                 with contextlib.redirect_stdout(io.StringIO()):

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import soundfile
 from heard_notes import RATE, centroid_hz, cents_from, level_db, song
-from jack_server import jack_server, play_keyboard, wait_until
+from jack_server import Desk, jack_server, play_keyboard, wait_until
 
 import timbrel
 from player.output.bridge import Outlet
@@ -43,16 +43,21 @@ def stretches(sound):
     return np.flatnonzero(np.diff(blocks > 1e-4, prepend=False, append=False)).reshape(-1, 2) / 100
 
 
-def test_a_keyboards_notes_are_recorded_in_tune_and_ctrl_c_fades_out(jackd, tmp_path):
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+def test_a_keyboards_notes_are_recorded_in_tune_and_a_signal_fades_out(jackd, tmp_path, stop):
     take = tmp_path / "take.wav"
-    with live("-i", "oboe", "--reverb=0", "--release=0.02", "--record", take) as (process, port):
-        play_keyboard(port, "903c64", "803c00", "904364", "804300", "e07f7f", "904564")
-        process.send_signal(signal.SIGINT)
+    options = "-i", "oboe", "--reverb=0", "--release=0.02", "--record", take
+    with live(*options) as (process, port), Desk() as desk:
+        desk.client.connect(desk.keys, port)
+        for message in ("903c64", "803c00", "904364", "804300", "e07f7f", "904564"):
+            desk.send(message)
+            desk.wait(0.3)
+        process.send_signal(stop)
         assert process.wait(30) == 0 and "Traceback" not in process.stderr.read()
     sound = soundfile.read(take)[0]
-    for key, (start, stop) in zip((60, 67, 71), stretches(sound), strict=True):
-        assert abs(cents_from(key, sound, start, stop)) < 10
-    assert level_db(sound, stop - 0.02, stop) < level_db(sound, start, stop) - 25
+    for key, (start, end) in zip((60, 67, 71), stretches(sound), strict=True):
+        assert abs(cents_from(key, sound, start, end)) < 10
+    assert level_db(sound, end - 0.02, end) < level_db(sound, start, end) - 25
 
 
 def test_losing_the_server_is_one_line_and_keeps_the_recording(jackd, tmp_path):
@@ -87,8 +92,8 @@ def test_a_held_note_goes_through_a_morph_and_a_program_change_with_no_gap(jackd
     with timbrel.Live("french-horn+trumpet", morph=0, reverb=0, record=take) as session:
 
         def wait(seconds):
-            until = session._cast.engine.now + seconds * RATE
-            wait_until(lambda: session._cast.engine.now > until)
+            until = session._synth.engine.now + seconds * RATE
+            wait_until(lambda: session._synth.engine.now > until)
 
         session.send([0x90, 62, 100])
         wait(0.8)

@@ -4,7 +4,6 @@ import contextlib
 import signal
 import sys
 import time
-from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -24,7 +23,9 @@ if TYPE_CHECKING:
     from player.output.live.output import Status
 
 _REFRESH_SECONDS = 0.1
+_STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 _PANEL = "Devices"
+_HEADINGS = {"outputs": "Audio outputs", "inputs": "Audio inputs", "midi_inputs": "MIDI inputs"}
 
 Audio = Annotated[
     str | None,
@@ -73,7 +74,7 @@ def live(
     bits: Bits = None,
     list_devices: Annotated[
         bool,
-        typer.Option("--list", help="List the outputs and MIDI inputs.", rich_help_panel=_PANEL),
+        typer.Option("--list", help="List the audio and MIDI devices.", rich_help_panel=_PANEL),
     ] = False,
     audio: Audio = None,
     device: Device = None,
@@ -91,7 +92,7 @@ def live(
 
 def _list(audio: str | None) -> None:
     found = timbrel.devices(audio)
-    for heading, key in (("Audio outputs", "outputs"), ("MIDI inputs", "midi_inputs")):
+    for key, heading in _HEADINGS.items():
         print(f"{heading} ({found['audio']})")
         for each in found[key]:
             print(f"{each['number']:>4}  {each['name']}{' (default)' if each['default'] else ''}")
@@ -102,49 +103,52 @@ def _list(audio: str | None) -> None:
 def _perform(instrument: list[str] | None, record: Path | None, **options: Any) -> None:
     from player.output.server import load_pyo
 
-    load_pyo(windows=False)
-    with progress_bar("Loading") as progress:
-        session = timbrel.Live(assignment(instrument), record=record, progress=progress, **options)
-    with _stop_requests() as requests, session:
-        late_blocks = _watch(session, options["song"] is not None, requests)
-    if late_blocks:
-        _say(f"timbrel: {late_blocks} blocks were late; try a larger block or a lower --polyphony")
+    with _Stopping() as stopping:
+        load_pyo(windows=False)
+        with progress_bar("Loading") as progress:
+            chosen = assignment(instrument)
+            session = timbrel.Live(chosen, record=record, progress=progress, **options)
+            stopping.gently = True
+        with session:
+            status = _watch(session, options["song"] is not None, stopping)
+    if status.dropouts:
+        count = f"{status.dropouts} dropout{'s' * (status.dropouts > 1)}"
+        _say(f"timbrel: the driver reported {count}; a larger block may help")
     if record is not None:
         print(record)
 
 
-def _watch(session: "timbrel.Live", has_song: bool, requests: list[int]) -> int:
-    """Show the inputs and the readings until the end, and return the count of late blocks."""
+def _watch(session: "timbrel.Live", has_song: bool, stopping: "_Stopping") -> "Status":
+    """Show the device, the inputs and the readings until the end, and return the last of them."""
     output = session._output
-    _say(
-        f"Playing on {output.card.name}, {output.rate} Hz, blocks of {output.block}. Ctrl-C stops."
-    )
     meter = sys.stderr.isatty()
     wipe = "\r\x1b[K" if meter else ""
+    block: int | None = None
     inputs: list[str] | None = None
     seconds = 0  # of the song; they stay while its tail dies
     try:
-        while not requests and not (has_song and session.finished):
-            if not has_song and inputs != output.card.midi_inputs:
-                inputs = output.card.midi_inputs
-                _say(
-                    f"{wipe}MIDI: {', '.join(inputs) or 'none; connect a keyboard and start again'}"
-                )
+        while not stopping.asked and not (has_song and session.finished):
             status = session.status()
+            if block != output.block:
+                _say(wipe + output.describe() + ". Ctrl-C stops." * (block is None))
+                block = output.block
+            if not has_song and inputs != output.midi_inputs:
+                inputs = output.midi_inputs
+                _say(f"{wipe}MIDI: {', '.join(inputs) or 'none yet; plug a keyboard in'}")
             seconds = max(seconds, int(status.song_seconds))
             if meter:
                 _say(wipe + _readings(status, seconds if has_song else None), end="")
             time.sleep(_REFRESH_SECONDS)
     finally:
         _say(wipe, end="")
-    return session.status().late_blocks
+    return session.status()
 
 
 def _readings(status: "Status", seconds: int | None) -> str:
     clock = "" if seconds is None else "{}:{:02}  ".format(*divmod(seconds, 60))
     return (
         f"{clock}voices {status.voices:3}  load {status.load:4.0%}"
-        f"  level {status.level_db:3.0f} dB  late {status.late_blocks}"
+        f"  level {status.level_db:3.0f} dB  dropouts {status.dropouts}"
     )
 
 
@@ -153,14 +157,25 @@ def _say(text: str, end: str = "\n") -> None:
         print(text, end=end, file=sys.stderr, flush=True)
 
 
-@contextlib.contextmanager
-def _stop_requests() -> Iterator[list[int]]:
-    """Signals only ask to stop, so that not even a second Ctrl-C can lose a recording."""
-    requests: list[int] = []
-    numbers = [getattr(signal, n) for n in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, n)]
-    before = {each: signal.signal(each, lambda n, _: requests.append(n)) for each in numbers}
-    try:
-        yield requests
-    finally:
-        for number, handler in before.items():
+class _Stopping:
+    """Makes every signal to stop act as Ctrl-C does.
+
+    Once `gently` is set they only ask, so that not even a second one can lose a recording.
+    """
+
+    def __init__(self) -> None:
+        self.asked = self.gently = False
+
+    def __enter__(self) -> "_Stopping":
+        numbers = [getattr(signal, name) for name in _STOP_SIGNALS if hasattr(signal, name)]
+        self._before = {number: signal.signal(number, self._ask) for number in numbers}
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for number, handler in self._before.items():
             signal.signal(number, handler)
+
+    def _ask(self, *_: object) -> None:
+        first, self.asked = not self.asked, True
+        if first and not self.gently:
+            raise KeyboardInterrupt

@@ -1,9 +1,11 @@
 """Runs an engine in real time. Other threads reach it through a queue, so nothing waits."""
 
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from operator import itemgetter
 from typing import Any
 
+import mido
 import numpy as np
 
 from instruments.errors import TimbrelError
@@ -11,37 +13,48 @@ from player.controls import Control
 from player.midi.files.song import Song
 from player.midi.performer import Performer
 from player.midi.schedule import Schedule, schedule_song
+from player.output.live.clock import SampleClock
 from player.output.mix import FIRST_STEM_ROW, Renderer
-from player.synthesis.state import hop_for
 
-_BUSY_VOICES = 48
+Event = tuple[int, bytes | Callable[[int], None]]  # a sample, and a message or a call
+
+# A flood is spread over blocks, at twenty times what a MIDI cable carries, so that none is late.
+_SAMPLES_AN_EVENT, _LEAST_EVENTS = 2, 64
+_ABSURD_LEVEL = 1e5
 
 
 def complete_message(message: Any) -> bytes:
     """A caller's message as bytes, checked here so that the audio thread need not complain."""
     try:
         data = bytes(list(message.bytes() if hasattr(message, "bytes") else message))
-    except (TypeError, ValueError):
-        data = b""
-    if data[:1] == b"\xf0" and data[-1] == 0xF7:
-        return data
-    if data and data[0] > 0x7F and max(data[1:], default=0) < 0x80:
-        kind = data[0] >> 4
-        if data[0] > 0xF0 or (kind < 0xF and len(data) == (2 if kind in (0xC, 0xD) else 3)):
-            return data
-    raise TimbrelError(f"{message!r}: is not one complete MIDI message")
+        if data[0] >= 0xF0:  # of these only SysEx and the reset are read
+            whole = data[0] != 0xF0 or data[-1] == 0xF7
+        else:
+            whole = len(mido.Message.from_bytes(data)) == len(data)
+    except (TypeError, ValueError, IndexError):
+        whole = False
+    if not whole:
+        raise TimbrelError(f"{message!r}: is not one complete MIDI message")
+    return data
 
 
 class Driver:
-    """`render` belongs to the audio thread; the other methods may be called from any."""
+    """`render` belongs to the audio thread; the other methods may be called from any.
 
-    def __init__(self, engine: Renderer, performer: Performer) -> None:
+    What they ask for happens at the start of the next block, or, given a `clock` that the
+    audio thread keeps, a constant time after the call.
+    """
+
+    def __init__(
+        self, engine: Renderer, performer: Performer, clock: SampleClock | None = None
+    ) -> None:
         self.engine = engine
-        self._performer = performer
-        self._inbox: deque[bytes | Callable[[int], None]] = deque()
+        self._performer, self._clock = performer, clock
+        self._inbox: deque[Event] = deque()
+        self._latest = 0  # the sample of the last that was posted
+        self._due: deque[Event] = deque()
         self._song: tuple[int, Schedule] | None = None  # with the sample at which it began
         self._asked = self._begun = 0  # songs
-        self._hop = hop_for(engine.rate)
         engine.render(0)  # loads the kernels before the audio thread needs them
 
     @property
@@ -55,12 +68,11 @@ class Driver:
         return 0.0 if song is None else (self.engine.now - song[0]) / self.engine.rate
 
     def send(self, message: bytes) -> None:
-        """Play a MIDI message at the start of the next block that has time for it."""
-        self._inbox.append(bytes(message))
+        self._post(bytes(message))
 
     def call(self, function: Callable[[int], None]) -> None:
-        """Run `function(sample)` on the audio thread before the next block. Keep it quick."""
-        self._inbox.append(function)
+        """Run `function(sample)` on the audio thread before its block. Keep it quick."""
+        self._post(function)
 
     def set_base(self, control: Control, value: float, channel: int | None = None) -> None:
         self.call(lambda sample: self._performer.set_base(sample, control, value, channel))
@@ -90,34 +102,47 @@ class Driver:
     def receive(self, status: int, first: int, second: int) -> None:
         """For pyo's RawMidi, which cuts SysEx short and so is trusted for channel messages only."""
         if 0x80 <= status < 0xF0 or status == 0xFF:
-            self._inbox.append(b"\xff" if status == 0xFF else bytes((status, first, second)))
+            self._post(b"\xff" if status == 0xFF else bytes((status, first, second)))
 
-    def render(self, count: int) -> np.ndarray:
-        """A new array, (row, sample): left, right and the reverb send."""
-        now = self.engine.now
-        # Held voices are computed a hop at a time, so short blocks are heavy and light by turns.
-        # Starting a chord costs as much again, and so waits for the light block that follows.
-        heavy = -now % self._hop < count <= self._hop // 2 and self.engine.voices >= _BUSY_VOICES
-        for _ in range(len(self._inbox)):
-            item = self._inbox[0]
-            if heavy and isinstance(item, bytes) and b"\x90" <= item < b"\xa0":
+    def render(self, count: int, arrived: Iterable[Event] = ()) -> np.ndarray:
+        """A new array, (row, sample): the two sides, then the sends.
+
+        `arrived` holds the messages that the audio thread has read for itself.
+        """
+        now, due = self.engine.now, self._due
+        fresh = [*(self._inbox.popleft() for _ in range(len(self._inbox))), *arrived]
+        due.extend(sorted(fresh, key=itemgetter(0)))
+        sample = now
+        for _ in range(max(count // _SAMPLES_AN_EVENT, _LEAST_EVENTS)):
+            if not due or due[0][0] >= now + count:
                 break
-            self._inbox.popleft()
+            asked, item = due.popleft()
+            sample = max(sample, asked)
+            self._feed_song(sample)
             if isinstance(item, bytes):
-                self._performer.send(now, item)
+                self._performer.send(sample, item)
             else:
-                item(now)
+                item(sample)
         if self._song is not None:
             start, schedule = self._song
             if now - start >= (schedule.cut or np.inf):
-                self._stop(now)
+                self._stop(sample)
             elif now - start > schedule.length and not self.engine.voices:
                 self._song = None
-            elif schedule.feed is not None:
-                schedule.feed(now - start + count, start)
+        self._feed_song(now + count)
         rows = self.engine.render(count)[:FIRST_STEM_ROW].copy()
         # One bad sample would ring in the reverb for ever.
-        return rows if np.isfinite(rows.sum()) else np.zeros_like(rows)
+        return rows if np.abs(rows).max(initial=0) < _ABSURD_LEVEL else np.zeros_like(rows)
+
+    def _post(self, item: bytes | Callable[[int], None]) -> None:
+        """The clock may step back a little, which must not put a note-off before its note."""
+        if self._clock is not None:
+            self._latest = max(self._latest, self._clock.now())
+        self._inbox.append((self._latest, item))
+
+    def _feed_song(self, until: int) -> None:
+        if self._song is not None and self._song[1].feed is not None:
+            self._song[1].feed(until - self._song[0], self._song[0])
 
     def _stop(self, sample: int) -> None:
         self._song = None

@@ -1,70 +1,92 @@
-"""All that the audio thread does for a block: MIDI in, engine, reverb, limiter and meters."""
+"""All that the audio thread does for a block: engine, effects, limiter and meters."""
 
+import math
 import time
 from collections import deque
-from typing import Any
+from collections.abc import Iterable
 
 import numpy as np
 
-from player.output.bridge import Inlet
+from player.output.effects import Effects
 from player.output.limiter import Limiter
-from player.output.live.driver import Driver
-from player.output.mix import Mix
-from player.output.reverb import Reverb
-from player.output.server import building
+from player.output.live.driver import Driver, Event
+from player.output.mix import FIRST_STEM_ROW, Mix
 
 _FADE_SECONDS = 0.15
 _METER_SECONDS = 0.3  # for the load and level readings to fall by 1/e
+_EFFECT_BLOCKS = (32, 128)  # the shortest and the longest
 
 
 class Graph:
-    """Plays on a booted pyo server. Other threads read its attributes, and may set `fade` to 1."""
+    """Other threads read its attributes, and may set `fade` to 1.
 
-    def __init__(self, server: Any, driver: Driver, mix: Mix, *, record: bool = False) -> None:
-        self.error: Exception | None = None
+    `block` is the length that `render` will probably be asked for, though it takes any.
+    """
+
+    def __init__(self, driver: Driver, mix: Mix, block: int, *, record: bool = False) -> None:
         self.recorded: deque[np.ndarray] = deque(maxlen=None if record else 1)  # (side, sample)
         self.fade: float | None = None  # falls past 0 once it is set
         self.load = self.peak = 0.0
         self.late_blocks = 0
-        self.began = time.perf_counter()  # the latest block
-        self._driver, self._gain = driver, mix.gain
-        self._rate, self._block = driver.engine.rate, server.getBufferSize()
+        self._driver, self._gain, self._rate = driver, mix.gain, driver.engine.rate
+        shortest, longest = _EFFECT_BLOCKS
+        self._effects = _AnyLength(self._rate, max(math.gcd(block, longest), shortest), mix)
         self._limiter = Limiter(self._rate)
-        self._rows = np.zeros((3, self._block), np.float32)
-        # The order of making is the order of running, so a note sounds in the block it came.
-        with building(server) as pyo:
-            self._midi = pyo.RawMidi(driver.receive)
-            self._first = pyo.CallAlways(self._before_reverb).play()
-            self._reverb = Reverb(pyo, self._rate, self._block, mix.reverb) if mix.reverb else None
-            self._second = pyo.CallAlways(self._after_reverb).play()
-            self._inlet = Inlet(pyo, self._block, 2)
-            self._inlet.signal.out()
-        self._after_reverb()  # loads its kernels
-        self.load, self.late_blocks = 0.0, 0
+        silence = np.zeros((FIRST_STEM_ROW, self._effects.block), np.float32)
+        self._effects.add_to(silence)  # these two load their kernels
+        self._limiter.process(silence[:2])
 
-    def _before_reverb(self) -> None:
-        self.began = time.perf_counter()
-        try:
-            self._rows = self._driver.render(self._block)
-        except Exception as error:  # pyo would print it at every block
-            self.error = self.error or error
-            self._rows = np.zeros_like(self._rows)
-        if self._reverb is not None:
-            self._reverb.write(self._rows)
-
-    def _after_reverb(self) -> None:
-        if self._reverb is not None:
-            self._reverb.add_to(self._rows)
-        pair = self._limiter.process(self._rows[:2], self._gain)
+    def render(
+        self, count: int, arrived: Iterable[Event] = (), began: float | None = None
+    ) -> np.ndarray:
+        """(side, sample). The load is counted from `began`, a `time.perf_counter()`."""
+        began = began or time.perf_counter()
+        rows = self._driver.render(count, arrived)
+        self._effects.add_to(rows)
+        pair = self._limiter.process(rows[:2], self._gain)
         if self.fade is not None:
-            ramp = self.fade - np.arange(1, self._block + 1) / (_FADE_SECONDS * self._rate)
+            ramp = self.fade - np.arange(1, count + 1) / (_FADE_SECONDS * self._rate)
             pair *= np.maximum(ramp, 0) ** 2
             self.fade = float(ramp[-1])
-        self._inlet.write(pair)
         self.recorded.append(pair)
-        seconds = self._block / self._rate
+        seconds = count / self._rate
         fall = 1 - min(1.0, seconds / _METER_SECONDS)
-        self.peak = max(float(np.abs(pair).max()), self.peak * fall)
-        load = (time.perf_counter() - self.began) / seconds
+        self.peak = max(self.peak * fall, float(np.abs(pair).max()))
+        load = (time.perf_counter() - began) / seconds
         self.load = max(load, self.load * fall)
         self.late_blocks += load > 1
+        return pair
+
+    def close(self) -> None:
+        self._effects.close()
+
+
+class _AnyLength:
+    """pyo's block is fixed. Once the device's is no multiple of it, the effects run one late."""
+
+    def __init__(self, rate: int, block: int, mix: Mix) -> None:
+        self.block = block
+        self._effects = Effects(rate, block, mix)
+        self._sends = np.zeros((FIRST_STEM_ROW, 0), np.float32)
+        self._wet: np.ndarray | None = None
+
+    def add_to(self, rows: np.ndarray) -> None:
+        count = rows.shape[1]
+        if self._wet is None and count % self.block == 0:
+            self._add_to_whole_blocks(rows)
+            return
+        wet = np.zeros((2, self.block), np.float32) if self._wet is None else self._wet
+        sends = np.concatenate((self._sends, rows), axis=1)
+        sends[:2] = 0
+        whole = sends.shape[1] // self.block * self.block
+        self._add_to_whole_blocks(sends[:, :whole])
+        wet = np.concatenate((wet, sends[:2, :whole]), axis=1)
+        rows[:2] += wet[:, :count]
+        self._sends, self._wet = sends[:, whole:], wet[:, count:]
+
+    def close(self) -> None:
+        self._effects.close()
+
+    def _add_to_whole_blocks(self, rows: np.ndarray) -> None:
+        for start in range(0, rows.shape[1], self.block):
+            self._effects.add_to(rows[:, start : start + self.block])

@@ -1,0 +1,1 @@
+"""MIDI inputs, which may come and go while we play."""

@@ -1,0 +1,1 @@
+"""Sound systems: JACK, and the rest through PortAudio."""

@@ -1,0 +1,196 @@
+"""WASAPI, Core Audio and ALSA, and through ALSA's plugins PulseAudio and PipeWire."""
+
+import atexit
+import contextlib
+import os
+import sys
+import time
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from instruments.errors import TimbrelError
+from player.output.live.systems.libraries import alsa_default_type, load_sounddevice
+from player.output.live.systems.stream import Device, Request, Stream, Wanted, finishes, pick
+from player.output.server import hushed
+
+_HOSTS = ("Windows WASAPI", "Core Audio", "ALSA", "Windows DirectSound", "MME", "OSS")  # best first
+_SERVERS = {"pulse": "PulseAudio", "pipewire": "PipeWire"}  # by the names of their ALSA plugins
+_SERVER_RATE = 48_000  # the plugins take any rate, and do not tell the server's own
+_USUAL_BLOCK = {True: 128, False: 1024}  # by whether anyone is waiting for the sound
+_SERVER_LATENCY_SECONDS = 0.02  # a heuristic: servers ask for sound in bursts
+_EASY_LATENCY_SECONDS = 0.1
+_REAL_TIME_PRIORITY = 5  # that of a JACK client, and under every sound server's
+_LONGEST_LEAD_SECONDS = 1.0
+
+
+def cards(kind: str) -> list[Device]:
+    """The devices for "output" or "input" on the best host that has any."""
+    sounddevice = load_sounddevice()
+    found = [each for each in sounddevice.query_devices() if each[f"max_{kind}_channels"]]
+    hosts = {host["name"]: host for host in sounddevice.query_hostapis()}
+    for host in (hosts[name] for name in _HOSTS if name in hosts):
+        devices = [
+            Device(
+                each["index"],
+                each["name"],
+                each["index"] == host[f"default_{kind}_device"],
+                _SERVER_RATE if _server(each["name"]) else round(each["default_samplerate"]),
+            )
+            for each in found
+            if each["index"] in host["devices"]
+        ]
+        if devices:
+            first = min(devices, key=_rank)
+            return [replace(each, default=each is first) for each in devices]
+    return []
+
+
+def open_card(request: Request) -> "PortAudioStream":
+    """The device that was asked for, or the best that opens. OSError says what was tried."""
+    sounddevice = load_sounddevice()
+    sinks, sources = _candidates("output", request.output), _candidates("input", request.input)
+    failures = []
+    for sink, source in [(sink, source) for sink in sinks for source in sources[:3]]:
+        try:
+            with hushed():
+                return PortAudioStream(sink, source, request)
+        except sounddevice.PortAudioError as error:
+            names = " with ".join(dict.fromkeys(each.name for each in (sink, source) if each))
+            failures.append(f"{names}: {str(error.args[0]).rpartition(': ')[2].lower()}")
+    raise OSError(", ".join(failures[:3]))
+
+
+class PortAudioStream(Stream):
+    def __init__(self, sink: Device | None, source: Device | None, request: Request) -> None:
+        super().__init__()
+        self._sounddevice = sounddevice = load_sounddevice()
+        device = sink or source
+        assert device is not None
+        facts = sounddevice.query_devices(device.number)
+        host = sounddevice.query_hostapis(facts["hostapi"])["name"].removeprefix("Windows ")
+        self.system, self.name = _server(device.name) or host, device.name
+        self.input_name = source.name if source else None
+        self.rate = request.rate or device.rate or _SERVER_RATE
+        self._block = request.block or _USUAL_BLOCK[request.urgent]
+        self._began: float | None = None
+        self._seconds = 0.0  # of sound since then
+        latency = facts[f"default_low_{'output' if sink else 'input'}_latency"]
+        latency = _SERVER_LATENCY_SECONDS if _server(device.name) else latency
+        latency = latency if request.urgent else _EASY_LATENCY_SECONDS
+        options = {
+            "samplerate": self.rate,
+            "blocksize": self._block,
+            "dtype": "float32",
+            "latency": max(latency, 2 * self._block / self.rate),
+            "finished_callback": self._on_finish,
+        }
+        if host == "WASAPI":  # shared mode takes only the mixer's own format without this
+            options["extra_settings"] = sounddevice.WasapiSettings(auto_convert=True)
+        sides = min(2, facts["max_output_channels"])
+        if sink and source:
+            self._stream = sounddevice.Stream(
+                device=(source.number, sink.number),
+                channels=(1, sides),
+                callback=self._on_block,
+                **options,
+            )
+        elif sink:
+            self._stream = sounddevice.OutputStream(
+                device=sink.number,
+                channels=sides,
+                callback=lambda out, *rest: self._on_block(None, out, *rest),
+                **options,
+            )
+        else:
+            self._stream = sounddevice.InputStream(
+                device=device.number,
+                channels=1,
+                callback=lambda heard, *rest: self._on_block(heard, None, *rest),
+                **options,
+            )
+
+    @property
+    def block(self) -> int:
+        return self._block
+
+    @property
+    def latency_seconds(self) -> float:
+        return float(np.ravel(self._stream.latency)[-1])
+
+    def _start(self) -> None:
+        try:
+            with hushed():
+                self._stream.start()
+        except self._sounddevice.PortAudioError:
+            raise TimbrelError(
+                f"{self.name} ({self.system}): cannot be started; try another --device"
+            ) from None
+
+    def _close(self) -> None:
+        def close() -> None:
+            self._stream.stop()
+            self._stream.close()
+
+        with hushed():
+            if sys.platform == "win32":  # WASAPI's objects belong to the thread that made them
+                close()
+            elif not finishes(close):
+                atexit.unregister(self._sounddevice._exit_handler)  # which would wait as well
+
+    def _on_block(
+        self, heard: np.ndarray | None, out: np.ndarray | None, count: int, _: Any, flags: Any
+    ) -> None:
+        if self._began is None:
+            self._began = time.monotonic()
+            _ask_for_real_time()
+        elif flags.output_underflow or flags.input_overflow:
+            self.dropouts += 1
+        pair = self._exchange(count, None if heard is None else heard[:, 0].copy())
+        if out is not None:
+            out[:] = pair.T if out.shape[1] == 2 else pair.mean(axis=0)[:, None]
+        if self._closing:
+            raise self._sounddevice.CallbackStop
+        # ALSA's null and file devices have no clock, and take sound as fast as it is made.
+        self._seconds += count / self.rate
+        if self._seconds - 1.01 * (time.monotonic() - self._began) > _LONGEST_LEAD_SECONDS:
+            time.sleep(count / self.rate)
+
+    def _on_finish(self) -> None:
+        if not self._closing:
+            self._lose()
+        self._parked.set()
+
+
+def _server(name: str) -> str | None:
+    """The sound server that an ALSA device leads to."""
+    return _SERVERS.get(alsa_default_type() if name == "default" else name)
+
+
+def _rank(device: Device) -> tuple[bool, bool, bool]:
+    """A server's plugin is listed only while the server answers, and then it owns the cards.
+
+    PulseAudio's comes before PipeWire's, since a PipeWire that runs beside it carries no sound.
+    """
+    return not _server(device.name), not device.default, device.name != "pulse"
+
+
+def _candidates(kind: str, wanted: Wanted) -> list[Device | None]:
+    if wanted is False:
+        return [None]
+    devices = cards(kind)
+    if wanted is not True:
+        return [pick(devices, wanted, f"audio {kind}")]
+    if not devices:
+        linux = "neither PulseAudio nor PipeWire answers through ALSA, and ALSA"
+        raise OSError(f"{linux if sys.platform == 'linux' else 'the system'} has no free {kind}")
+    return [*sorted(devices, key=_rank)]
+
+
+def _ask_for_real_time() -> None:
+    """For the calling thread, where the user may have it. Other systems' drivers do it unasked."""
+    if sys.platform == "linux":
+        with contextlib.suppress(OSError):
+            policy = os.SCHED_FIFO | os.SCHED_RESET_ON_FORK
+            os.sched_setscheduler(0, policy, os.sched_param(_REAL_TIME_PRIORITY))
