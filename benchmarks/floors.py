@@ -1,7 +1,7 @@
-"""Holds the yardstick's figures to floors: python benchmarks/floors.py YARDSTICK.py
+"""Holds the yardstick's figures to floors: python benchmarks/floors.py MATERIAL
 
-The three sets stand for blown, plucked and struck sounds. Build speed has no floor here, since it
-depends on the machine.
+MATERIAL is the folder that holds `recordings`. The three sets stand for blown, plucked and struck
+sounds. Build speed has no floor here, since it depends on the machine.
 """
 
 import json
@@ -19,12 +19,13 @@ FLOORS = {
 }
 
 
-def measure(yardstick: Path) -> dict[str, dict[str, float]]:
+def measure(material: Path) -> dict[str, dict[str, float]]:
     """`gap_gain` is a sampler's colour error between recorded notes, over ours."""
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
     with tempfile.TemporaryDirectory() as folder:
         table = Path(folder, "table.json")
-        command = [sys.executable, str(yardstick), *FLOORS, "--json", str(table)]
+        command = [sys.executable, str(Path(__file__).with_name("yardstick.py")), *FLOORS]
+        command += ["--recordings", str(material / "recordings"), "--json", str(table)]
         if subprocess.run(command, env=os.environ | {"PATH": path}).returncode:
             sys.exit("the yardstick failed")
         rows = json.loads(table.read_text())

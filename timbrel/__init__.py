@@ -6,6 +6,8 @@ Names are imported when first used, so that a command pays only for what it need
 import importlib
 from typing import TYPE_CHECKING
 
+from timbrel._hidden import check_package
+
 if TYPE_CHECKING:
     from instruments.errors import TimbrelError, TimbrelWarning
     from timbrel._building import BuildReport, build
@@ -37,6 +39,7 @@ _HOMES = {
     "render": "timbrel._rendering",
     "render_file": "timbrel._rendering",
 }
+_ANALYSING = ("build", "BuildReport", "resynth")
 
 __all__ = [
     "BuildReport",
@@ -63,6 +66,8 @@ __all__ = [
 def __getattr__(name: str) -> object:
     if name not in _HOMES:
         raise AttributeError(f"module 'timbrel' has no attribute {name!r}")
+    for package in ("instruments", "player", *["instrument_builder"] * (name in _ANALYSING)):
+        check_package(package)
     return getattr(importlib.import_module(_HOMES[name]), name)
 
 

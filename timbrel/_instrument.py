@@ -6,7 +6,7 @@ import os
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any
 
 from instruments.errors import TimbrelError
 from instruments.files import sole_writer
@@ -125,7 +125,7 @@ def load(instrument: Named) -> Instrument:
     raise _unknown(name, [*dict.fromkeys(names + PROGRAM_NAMES)], "`timbrel info` lists them")
 
 
-def morph(*instruments: Named, name: str | None = None, **settings: Unpack[Timbral]) -> Instrument:
+def morph(*instruments: Named, name: str | None = None, **settings: Timbral) -> Instrument:
     """A hybrid of two to four instruments, with the settings that it is to start from."""
     parts = [load(each) for each in instruments]
     timbres = tuple(timbre for part in parts for timbre in part._timbres)

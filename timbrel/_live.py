@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any
 
 from instruments.errors import TimbrelError
 from player.controls import Control
@@ -45,7 +45,7 @@ class Live:
         record: File | None = None,
         bits: int | None = None,
         progress: Progress | None = None,
-        **settings: Unpack[Settings],
+        **settings: Settings,
     ) -> None:
         given = checked(settings)
         score = None if song is None else read_song(song)
@@ -95,7 +95,7 @@ class Live:
             self._loaded_all = True
         self._driver.send(data)
 
-    def set(self, **settings: Unpack[Timbral]) -> None:
+    def set(self, **settings: Timbral) -> None:
         """Move shaping and morphing controls while notes sound."""
         for control, value in _controls(settings).items():
             self._driver.set_base(control, value)

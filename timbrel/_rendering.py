@@ -5,7 +5,7 @@ import re
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
 
@@ -33,7 +33,7 @@ def note(
     *,
     seconds: float = 2.0,
     velocity: float = 100,
-    **settings: Unpack[NoteSettings],
+    **settings: NoteSettings,
 ) -> np.ndarray:
     """One note, held for `seconds` and then released, as float32 (sample, 2).
 
@@ -48,7 +48,7 @@ def render(
     *,
     normalize: bool = False,
     max_seconds: float | None = None,
-    **settings: Unpack[Settings],
+    **settings: Settings,
 ) -> np.ndarray:
     """A MIDI file as float32 (sample, 2). Without an instrument it plays as General MIDI."""
     synth = Synth(instrument, checked(settings))
@@ -69,7 +69,7 @@ def render_file(
     normalize: bool = False,
     max_seconds: float | None = None,
     progress: Progress | None = None,
-    **settings: Unpack[Settings],
+    **settings: Settings,
 ) -> float:
     """Stream a MIDI file to WAV, FLAC, Ogg or AIFF, and return the seconds written.
 

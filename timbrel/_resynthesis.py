@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack
+from typing import TYPE_CHECKING, Any, Literal, TypedDict
 
 from instruments.errors import TimbrelError, TimbrelWarning
 from timbrel._settings import ALL, DEFAULT_RATE, File, checked, choice, number
@@ -45,7 +45,7 @@ def resynth(
     move_formants: bool = False,
     only: Literal["partials", "noise"] | None = None,
     method: Literal["sines", "yasas"] = "sines",
-    **settings: Unpack[Reshaping],
+    **settings: Reshaping,
 ) -> "np.ndarray":
     """An audio file made anew from its partials and its noise, as float32 (sample, 2).
 

@@ -4,57 +4,12 @@ import math
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, Literal, TypedDict
+from typing import Annotated, Any
 
 from instruments.errors import TimbrelError
 from player.controls import Control
 
 File = str | os.PathLike[str]
-Position = float | tuple[float, float] | str  # a pair, or "0:1", sweeps from one to the other
-
-
-class Shaping(TypedDict, total=False):
-    """What reshapes any sound."""
-
-    brightness: float
-    formant: float
-    odd_even: float
-    inharmonicity: float
-    noise: float
-    walk: float | Literal["thirds"]
-    vibrato: float
-    vibrato_rate: float
-    attack: float
-    release: float
-    shape: Literal["linear", "quadratic"]
-    partials: int
-
-
-class Timbral(Shaping, total=False):
-    """What a hybrid is saved with."""
-
-    morph: Position
-    morph_y: Position
-    morph_spectrum: Position
-    morph_envelope: Position
-    morph_pitch: Position
-    morph_noise: Position
-
-
-class NoteSettings(Timbral, total=False):
-    rate: int
-    reverb: float
-    gain: float
-    seed: int
-    tuning: File
-    kbm: File
-    a4: float
-
-
-class Settings(NoteSettings, total=False):
-    polyphony: int
-    legato: bool
-    mpe: bool
 
 
 @dataclass(frozen=True)
@@ -104,6 +59,11 @@ TIMBRAL = SHAPING | MORPHING
 NOTE = TIMBRAL | OUTPUT | TUNING
 ALL = NOTE | PLAYING
 DEFAULT_RATE = 48_000
+
+# For `**settings`: the keywords that a function takes are those of a table.
+Timbral = Annotated[Any, TIMBRAL]
+NoteSettings = Annotated[Any, NOTE]
+Settings = Annotated[Any, ALL]
 
 
 def checked(given: Mapping[str, Any], allowed: Mapping[str, Setting] = ALL) -> dict[str, Any]:

@@ -15,8 +15,8 @@ def parameters(name, function):
     yield name
     for place, each in enumerate(inspect.signature(function).parameters.values()):
         if each.kind == each.VAR_KEYWORD:
-            for table in typing.get_args(each.annotation):
-                yield from (f"{name}(*, {key})" for key in table.__annotations__)
+            for table in typing.get_args(each.annotation)[-1:]:
+                yield from (f"{name}(*, {key})" for key in getattr(table, "__annotations__", table))
         elif each.name != "self":
             where = "*" if each.kind == each.KEYWORD_ONLY else place
             yield f"{name}({where}, {each.replace(annotation=each.empty)})"
@@ -35,6 +35,7 @@ def surface():
                 yield from parameters(label, value) if callable(value) else [label]
         if dataclasses.is_dataclass(found):
             yield from (f"{name}.{field.name}" for field in dataclasses.fields(found))
+    yield from (f"timbrel {each.opts[0]}" for each in typer.main.get_command(app).params)
     for name, command in typer.main.get_command(app).commands.items():
         yield from (f"timbrel {name} {flag}" for each in command.params for flag in each.opts)
     described = timbrel.info(Path(__file__).with_name("version1.timbre"))["instruments"][-1]

@@ -4,6 +4,7 @@ import gc
 import os
 import sys
 import warnings
+from typing import Annotated
 
 import typer
 
@@ -32,6 +33,24 @@ for command in (
     looking.studio,
 ):
     app.command()(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib import metadata
+
+        print(f"timbrel {metadata.version('timbrel')}")
+        raise typer.Exit
+
+
+_VERSION = typer.Option(
+    "--version", help="Show the version.", callback=_show_version, is_eager=True
+)
+
+
+@app.callback()
+def _before_any_command(version: Annotated[bool, _VERSION] = False) -> None:
+    pass
 
 
 def main() -> None:

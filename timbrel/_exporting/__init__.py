@@ -5,7 +5,6 @@ import re
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
-from typing import Unpack
 
 from instruments.errors import TimbrelError
 from instruments.files import check_writable, sole_writer
@@ -26,7 +25,7 @@ def export(
     bits: int | None = None,
     seed: int | None = None,
     progress: Callable[[float], None] | None = None,
-    **settings: Unpack[Timbral],
+    **settings: Timbral,
 ) -> Path:
     """Write NAME.sfz and a folder NAME-samples into `folder`, and return the SFZ's path.
 
