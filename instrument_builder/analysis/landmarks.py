@@ -1,4 +1,4 @@
-"""Attack, sustain and release, read from a note's level curve (Serra)."""
+"""Attack, sustain and release, read from a note's level curve."""
 
 from dataclasses import replace
 

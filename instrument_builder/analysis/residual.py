@@ -1,4 +1,4 @@
-"""The residual's power in ERB bands (Goodwin), fine in time first and in frequency afterwards."""
+"""The residual's power in ERB bands (Goodwin, equation 6), fine in time and then in frequency."""
 
 from dataclasses import dataclass
 
@@ -126,7 +126,7 @@ def masking(power: np.ndarray) -> np.ndarray:
 
 
 def judge_residual(residual: np.ndarray, excerpt: Excerpt, pitched: bool) -> tuple[float, bool]:
-    """Serra's two measures: its share of the energy in dB, and whether it is too tonal."""
+    """Its share of the energy in dB (Serra, 10), and whether it is poor, by a heuristic."""
     share_db = float(decibels(np.sum(residual**2) / (np.sum(excerpt.samples**2) + 1e-20)))
     if share_db <= TONAL_DB:
         return share_db, False

@@ -67,7 +67,7 @@ def power_density(frames: np.ndarray, window: np.ndarray, size: int, rate: int) 
 
 
 def interpolated_peaks(levels_db: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The fractional bins and the heights of the local maxima, by parabolas in dB (Serra)."""
+    """The fractional bins and the heights of the local maxima, by parabolas in dB (Serra, 6)."""
     left, middle, right = levels_db[:-2], levels_db[1:-1], levels_db[2:]
     bins = np.flatnonzero((middle > left) & (middle >= right))
     left, middle, right = left[bins], middle[bins], right[bins]

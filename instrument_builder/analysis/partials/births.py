@@ -1,7 +1,8 @@
-"""Birth-and-death tracking (McAulay and Quatieri), continued by linear prediction (Lagrange).
+"""Birth-and-death tracking with linear prediction, after Luig and Rahimzadeh (3.2 and 4.4).
 
 A track looks for its next peak where its own past predicts it, which carries it through vibrato
-and across another track.
+and across another track. Unlike theirs, the predictor is fitted by least squares to the track's
+steps, the loudest peak chooses first, and a track may sleep.
 """
 
 import numpy as np

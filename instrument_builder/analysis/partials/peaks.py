@@ -1,7 +1,8 @@
-"""Spectral peaks by time-frequency reassignment, with cropping (Luig and Rahimzadeh).
+"""Spectral peaks by time-frequency reassignment, with cropping (Luig and Rahimzadeh, 4.3).
 
 Reassignment needs the spectra under a window, its slope and its product with time. For a Hann
 window each is a short sum of neighbouring bins of the bare frame, so one transform gives all three.
+The shifts in time and frequency are the paper's equations 30 and 31.
 """
 
 from dataclasses import dataclass

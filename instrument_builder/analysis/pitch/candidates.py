@@ -1,4 +1,7 @@
-"""Candidates for a note's fundamental, by two-way mismatch (Maher and Beauchamp, after Serra)."""
+"""Candidates for a note's fundamental, by a harmonic comb: a heuristic.
+
+A trial's fit is the share of the peaks that lie on its teeth, times that of its teeth with a peak.
+"""
 
 from dataclasses import dataclass
 
@@ -35,7 +38,7 @@ MODE_TOLERANCE = 0.035
 @dataclass(frozen=True)
 class Candidate:
     frequency_hz: float
-    fit: float  # 1 less the two-way mismatch: 1 is a perfect harmonic series
+    fit: float  # from 0 to 1, which is a perfect harmonic series
 
 
 @dataclass(frozen=True)
@@ -55,7 +58,7 @@ def estimate_pitch(excerpt: Excerpt, *, struck: bool = False) -> PitchEstimate:
     if not len(trials):
         return PitchEstimate((), 0.0, 0.0)
     trials = _refined(trials, frequencies, amplitudes)
-    explained, present = _two_way_match(trials, frequencies, amplitudes)
+    explained, present = _comb_match(trials, frequencies, amplitudes)
     # Faint peaks between the harmonics must not be enough to put a note an octave down.
     lowest = (np.abs(frequencies / trials[:, None] - 1) < 0.04) * amplitudes
     fits = explained * present * (0.9 + 0.1 * np.minimum(lowest.max(axis=1) / 0.15, 1))
@@ -126,7 +129,7 @@ def _refined(trials: np.ndarray, frequencies: np.ndarray, amplitudes: np.ndarray
     return np.where(near.any(axis=1), moved, trials)
 
 
-def _two_way_match(
+def _comb_match(
     trials: np.ndarray, frequencies: np.ndarray, amplitudes: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """How well the peaks lie on each trial's harmonics, and its harmonics on the peaks."""

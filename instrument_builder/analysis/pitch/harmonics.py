@@ -1,8 +1,4 @@
-"""Guided tracking of the partials that belong to a fundamental (Serra).
-
-Each guide follows the pitch contour over the whole note, so that it bridges gaps and reaches back
-into the attack, where no peak could be found.
-"""
+"""How many harmonics a note has, and where a stiff string's lie."""
 
 import numpy as np
 
