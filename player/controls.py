@@ -10,7 +10,8 @@ from enum import IntEnum
 
 from player.midi.laws import Law, absolute, amount, linear, offset, ratio, squared
 
-CHANNELS = 16
+CHANNELS = 16  # of one MIDI port
+MOST_CHANNELS = 16 * CHANNELS  # of an engine, port after port
 RECORDED = -1.0  # an attack or release time that is left as the recording has it
 FOLLOW = -1.0  # a part of a hybrid that follows the morph position
 DEFAULT_VOLUME = 100  # of CC 7
@@ -78,6 +79,7 @@ class Control(IntEnum):
     GAIN = Row(1, (0, 100), Redo.LEVELS, (7, squared(DEFAULT_VOLUME)))  # amplitude
     PAN = Row(0, (-1, 1), Redo.LEVELS, (10, offset(1, 1)))  # -1 is left
     SEND = Row(0, (0, 4), Redo.NOTHING, (91, absolute))  # amplitude sent to the reverb
+    CHORUS = Row(0, (0, 4), Redo.NOTHING, (93, absolute))  # and to the chorus
     BEND = Row(0, (-128, 128))  # semitones
     # It multiplies the velocity. Level goes as the square of that, which is General MIDI's law.
     DYNAMICS = Row(1, (0, 128), midi=(11, linear))

@@ -1,11 +1,11 @@
 """Stand-ins for the engine: one that keeps its commands, and one that plays sines."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from instruments.pitch import hz_from_pitch
-from player.controls import CHANNELS, DEFAULTS, Control
+from player.controls import CHANNELS, DEFAULTS, MOST_CHANNELS, Control
 
 
 @dataclass
@@ -19,6 +19,7 @@ class Voice:
     glide_seconds: float
     end: int | None = None
     dynamics: float = 1.0
+    trims: dict = field(default_factory=dict)
 
 
 class Notebook:
@@ -27,7 +28,7 @@ class Notebook:
     def __init__(self, rate=48000):
         self.rate = rate
         self.started = []
-        self.controls = [dict(DEFAULTS) for _ in range(CHANNELS)]
+        self.controls = [dict(DEFAULTS) for _ in range(MOST_CHANNELS)]
         self.silenced = []
 
     @property
@@ -55,6 +56,9 @@ class Notebook:
     def press(self, sample, tag, dynamics):
         self.started[tag].dynamics = dynamics
 
+    def trim(self, sample, tag, control, value):
+        self.started[tag].trims[control] = value
+
     def set(self, sample, channel, control, value):
         self.controls[channel][control] = value
 
@@ -65,7 +69,7 @@ class Sines(Notebook):
     def __init__(self, rate=48000, *, stems=False):
         super().__init__(rate)
         self.now = 0
-        self._rows = 3 + 2 * CHANNELS * stems
+        self._rows = 4 + 3 * CHANNELS * stems
 
     @property
     def voices(self):
@@ -82,6 +86,9 @@ class Sines(Notebook):
             wave = on * np.cos(2 * np.pi * turns) * voice.velocity / 127
             rows[:2] += wave
             rows[2] += wave * self.controls[voice.channel][Control.SEND]
-            rows[3 + 2 * voice.channel : 5 + 2 * voice.channel] += wave
+            chorus = wave * self.controls[voice.channel][Control.CHORUS]
+            rows[3] += chorus
+            if len(rows) > 4:
+                rows[4 + 3 * voice.channel :][:3] += wave, wave, chorus
         self.now += count
         return rows

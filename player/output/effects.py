@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from player.output.mix import Mix
+from player.output.chorus import Chorus
+from player.output.mix import CHORUS_ROW, Mix
 from player.output.reverb import Reverb
 from player.output.server import building, manual_server
 
@@ -11,6 +12,7 @@ class Effects:
     """Takes blocks of one size, on one thread at a time. Without reverb it never imports pyo."""
 
     def __init__(self, rate: int, block: int, mix: Mix) -> None:
+        self._chorus = Chorus(rate, mix.chorus)
         self._server = manual_server(rate, block) if mix.reverb else None
         if self._server is not None:
             with building(self._server) as pyo:
@@ -18,6 +20,7 @@ class Effects:
 
     def add_to(self, rows: np.ndarray) -> None:
         """Add to the first two of an engine's rows what the effects make of its sends."""
+        self._chorus.add_to(rows, rows[CHORUS_ROW])
         if self._server is not None:
             self._reverb.write(rows)
             self._server.process()

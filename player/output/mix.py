@@ -8,8 +8,8 @@ import numpy as np
 
 from instruments.errors import TimbrelError
 
-SEND_ROW = 2
-FIRST_STEM_ROW = 3
+SEND_ROW, CHORUS_ROW, FIRST_STEM_ROW = 2, 3, 4
+STEM_ROWS = 3  # left, right and the send to the chorus
 _GAIN_RANGE_DB = (-120.0, 60.0)
 _LOUDNESS_RANGE_LUFS = (-60.0, -5.0)
 
@@ -25,13 +25,14 @@ class Renderer(Protocol):
     def voices(self) -> int: ...
 
     def render(self, count: int) -> np.ndarray:
-        """float32 (row, count): left, right, the reverb send, then any stems in pairs."""
+        """float32 (row, count): left, right, the sends to reverb and chorus, then any stems."""
 
 
 @dataclass(frozen=True)
 class Mix:
     reverb: float = 0.3  # 0 is dry
     gain_db: float = 0.0  # before the limiter
+    chorus: float = 1.0  # of what the channels send to it
     loudness_lufs: float | None = None  # of the whole, in place of a gain; not for live playing
 
     def __post_init__(self) -> None:

@@ -14,6 +14,7 @@ class Action(IntEnum):
     GLIDE = 4
     PRESS = 5
     SET = 6
+    TRIM = 7
 
 
 class Command(NamedTuple):

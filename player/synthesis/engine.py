@@ -2,14 +2,14 @@
 
 import math
 import os
-from collections import Counter, deque
+from collections import Counter, defaultdict, deque
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
 from instruments.model import Timbre
-from player.controls import CHANNELS, Control
+from player.controls import CHANNELS, MOST_CHANNELS, Control
 from player.patch.patch import Patch, TimbreTables
 from player.synthesis import mixer, state
 from player.synthesis.commands import COMMAND, Action, Command
@@ -52,7 +52,7 @@ class Engine:
     """Commands carry their sample, in order; one that is late takes effect at once.
 
     One thread may send commands while another renders. Sending a note unpacks what it needs,
-    unless its patch was preloaded.
+    unless its patch was preloaded. Stems are made for the channels of the first `ports` alone.
     """
 
     def __init__(
@@ -62,13 +62,15 @@ class Engine:
         polyphony: int = 256,
         seed: int | None = None,
         stems: bool = False,
+        ports: int = 1,
         skip_inaudible: bool = True,
     ) -> None:
         self.rate = rate
         self.now = 0
         setup = state.new_setup(rate, int.from_bytes(os.urandom(8)) if seed is None else seed)
         setup["floor"] *= skip_inaudible
-        rows = state.STEMS + 2 * CHANNELS * stems
+        self._channels = min(CHANNELS * ports, MOST_CHANNELS) if stems else MOST_CHANNELS
+        rows = state.STEMS + state.STEM_ROWS * self._channels * stems
         self._lane = _Lane(setup, state.new_mixer(rate, polyphony, stems), rows)
         self._second: tuple[_Lane, ThreadPoolExecutor] | None = None
         self._active = self._lane.mixer["active_count"]
@@ -78,7 +80,7 @@ class Engine:
         self._tags = self._begun = 0
         self._loaded: dict[Timbre, TimbreTables] = {}
         self._patches: dict[tuple[Timbre, ...], Patch] = {}
-        self._ranges = [_PlayedRange() for _ in range(CHANNELS)]
+        self._ranges: dict[int, _PlayedRange] = defaultdict(_PlayedRange)
         self._last_started: dict[int, tuple[_PlayedRange, Patch, int]] = {}
 
     @property
@@ -125,7 +127,7 @@ class Engine:
     ) -> int:
         """Returns the tag by which later commands name the voice."""
         first = pitch if glide_from is None or glide_seconds <= 0 else glide_from
-        played = self._ranges[channel]
+        played = self._played(channel)
         played.cover(patch, key, min(first, pitch), max(first, pitch))
         self._tags += 1
         self._last_started[self._tags % 4096] = played, patch, key
@@ -168,10 +170,14 @@ class Engine:
     def press(self, sample: int, tag: int, dynamics: float) -> None:
         self._commands.append(Command(sample, Action.PRESS, tag, value=dynamics))
 
+    def trim(self, sample: int, tag: int, control: Control, value: float) -> None:
+        """Set one voice off from its channel: a factor for gain and sends, an offset for others."""
+        self._commands.append(Command(sample, Action.TRIM, tag, control=control, value=value))
+
     def set(self, sample: int, channel: int, control: Control, value: float) -> None:
         if not math.isfinite(value) or (control == Control.SEND and not self._sends):
             return
-        played = self._ranges[channel]
+        played = self._played(channel)
         if control == Control.BEND and not played.lowest_bend <= value <= played.highest_bend:
             played.lowest_bend = min(played.lowest_bend, value)
             played.highest_bend = max(played.highest_bend, value)
@@ -184,8 +190,8 @@ class Engine:
     def render(self, count: int) -> np.ndarray:
         """The next samples as float32 (row, sample), in a buffer that the next call reuses.
 
-        Rows 0 and 1 are the dry sides and row 2 the reverb send. With stems, each channel's two
-        sides follow.
+        Rows 0 and 1 are the dry sides, and rows 2 and 3 the sends to the reverb and the chorus.
+        With stems, each channel's two sides and its send to the chorus follow.
         """
         end, queue, due = self.now + count, self._commands, []
         while queue and queue[0].sample < end:
@@ -199,3 +205,8 @@ class Engine:
             self._begun += sum(command.action == Action.START for command in due)
         self.now = end
         return out
+
+    def _played(self, channel: int) -> _PlayedRange:
+        if not 0 <= channel < self._channels:  # the kernels would not check
+            raise ValueError(f"this engine has no channel {channel}")
+        return self._ranges[channel]

@@ -7,7 +7,7 @@ import numpy as np
 
 from instruments.kernels import Record, inner
 from player.synthesis.simd import LANES, TILE, butterfly, copy, mirror, transpose, turn
-from player.synthesis.state import BELOW_ZERO, DRY, RING, SEND, STEMS
+from player.synthesis.state import BELOW_ZERO, RING
 
 
 @inner
@@ -82,16 +82,3 @@ def lay(ring: np.ndarray, sample: int, values: np.ndarray, window: np.ndarray, g
     rest, rest_window = values[straight:], window[straight:]
     for n in range(len(rest_window)):
         ring[n] += rest[n] * rest_window[n] * factor
-
-
-@inner
-def lay_voice(
-    mixer: Record, ring: np.ndarray, sample: int, window: np.ndarray, channel: int, send: float
-) -> None:
-    """Add `mixer.sides` to every bus that a channel feeds."""
-    for side in range(2):
-        lay(ring[DRY + side], sample, mixer.sides[side], window, 1.0)
-        if send:
-            lay(ring[SEND], sample, mixer.sides[side], window, send / 2)
-        if mixer.stems:
-            lay(ring[STEMS + 2 * channel + side], sample, mixer.sides[side], window, 1.0)

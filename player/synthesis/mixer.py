@@ -7,8 +7,7 @@ mixers can share the work as lanes: both follow every voice, each sounds some, a
 import numpy as np
 
 from instruments.kernels import Record, inner, kernel
-from player.controls import CHANNELS
-from player.synthesis.buses import flush, route
+from player.synthesis.buses import channel_sends, flush, route, voice_sends
 from player.synthesis.commands import Action
 from player.synthesis.noise import add_shared_noise
 from player.synthesis.state import FRAME_HOPS, RING
@@ -67,27 +66,35 @@ def _render(
 @inner
 def _sound(mixer: Record, setup: Record, voices: np.ndarray, ring: np.ndarray, until: int) -> None:
     """Bring every voice that has reached the present up to the next hop."""
-    sounding, kept = 0, 0
+    size, window = FRAME_HOPS * setup.hop, mixer.frame_window[: 2 * setup.hop]
+    heard, sent, kept = False, False, 0
     for place in range(mixer.active_count):
         index = mixer.order[place]
         voice = voices[index]
         # A finished voice stays until what it has laid into the output has been heard.
         if not voice.finished or mixer.now < voice.sample + NOISE_HOPS * setup.hop:
             mixer.order[place], mixer.order[kept], kept = mixer.order[kept], index, kept + 1
-            sounding |= (voice.sample == mixer.now and not voice.finished) << voice.channel
-    mixer.active_count = kept
-    size, window = FRAME_HOPS * setup.hop, mixer.frame_window[: 2 * setup.hop]
-    heard = sent = False
-    for channel in range(CHANNELS):
-        if not sounding >> channel & 1:
+        if voice.sample != mixer.now or voice.finished:
             continue
-        used = 0
+        if not voice.ramps.own_sends:
+            mixer.sounding[voice.channel] = 1
+            continue
+        used = run_to(mixer, setup, voice, ring, until)
+        if used:
+            sends, heard = voice_sends(mixer, voice), True
+            sent |= route(mixer, ring, voice.channel, sends, used, size, window)
+    mixer.active_count = kept
+    for channel in range(mixer.channels):
+        if not mixer.sounding[channel]:
+            continue
+        used = mixer.sounding[channel] = 0
         for index in mixer.order[:kept]:
             voice = voices[index]
             if voice.channel == channel and voice.sample == mixer.now and not voice.finished:
                 used = max(used, run_to(mixer, setup, voice, ring, until))
         if used:
-            heard, sent = True, route(mixer, ring, channel, used, size, window) or sent
+            sends, heard = channel_sends(mixer, channel), True
+            sent |= route(mixer, ring, channel, sends, used, size, window)
     if heard:
         flush(mixer, ring, size, window, sent)
     if mixer.lane == 0 and mixer.now % (NOISE_HOPS * setup.hop) == 0:
@@ -102,6 +109,7 @@ def _obey(mixer: Record, setup: Record, voices: np.ndarray, command: Record) -> 
         return
     if command.action == Action.START:
         owned = mixer.lanes == 1 or mixer.lane == (command.tag * 0.618034 % 1 > NOISE_LANE_SHARE)
+        mixer.channels = max(mixer.channels, command.channel + 1)
         life.start(voices[free_voice(mixer, voices)], setup, command, mixer.now, owned)
         return
     for index in mixer.order[: mixer.active_count]:
@@ -120,6 +128,8 @@ def _obey(mixer: Record, setup: Record, voices: np.ndarray, command: Record) -> 
             ramps.aim_velocity(voice, command.velocity)
         elif command.action == Action.PRESS:
             ramps.press(voice, command.value)
+        elif command.action == Action.TRIM:
+            ramps.trim(voice, command.control, command.value)
 
 
 @inner

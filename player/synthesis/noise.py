@@ -6,9 +6,8 @@ import numpy as np
 from instruments.bands import BANDS
 from instruments.kernels import Record, array_at, inner
 from player.arithmetic import chance, clear, split_seed
-from player.controls import CHANNELS, Control
-from player.synthesis.buses import flush, route
-from player.synthesis.fourier import lay_voice, transform
+from player.synthesis.buses import Sends, channel_sends, flush, lay_voice, route, voice_sends
+from player.synthesis.fourier import transform
 from player.synthesis.simd import NOISE_BINS, put_noise
 from player.synthesis.state import BELOW_ZERO, CARRIER_FRAMES, SMALLEST_SIZE, WINDOW_STEPS
 from player.voice.noise import CROSS, LEFT, RIGHT, add_noise, next_attack_frame
@@ -30,10 +29,7 @@ def add_attack_noise(
             continue
         count = -(1 << 40) - 2 * (centre - voice.onset)
         white_frame(mixer, mixer.burst, centre - start, end - centre, voice.seed, count)
-        window = mixer.window[: end - start]
-        lay_voice(
-            mixer, ring, start, window, voice.channel, mixer.controls[voice.channel, Control.SEND]
-        )
+        lay_voice(mixer, ring, start, mixer.window[: end - start], voice)
 
 
 @inner
@@ -79,27 +75,46 @@ def fill_edge(mixer: Record, window: np.ndarray, start: int) -> None:
 @inner
 def add_shared_noise(mixer: Record, setup: Record, voices: np.ndarray, ring: np.ndarray) -> None:
     """The frame that starts now. Each channel has a noise of its own, so stems sum to the mix."""
-    hop, sounding = NOISE_HOPS * setup.hop, 0
+    hop, heard, sent = NOISE_HOPS * setup.hop, False, False
     for index in mixer.order[: mixer.active_count]:
         voice = voices[index]
-        if mixer.now >= voice.noise.handover and not voice.finished:
-            sounding |= (
-                add_noise(voice, setup, mixer.now + hop, mixer.noise[voice.channel])
-                << voice.channel
-            )
+        if mixer.now < voice.noise.handover or voice.finished:
+            continue
+        if not voice.ramps.own_sends:
+            powers = mixer.noise[voice.channel]
+            mixer.sounding[voice.channel] |= add_noise(voice, setup, mixer.now + hop, powers)
+            continue
+        for row in range(3):
+            clear(mixer.burst[row])
+        if add_noise(voice, setup, mixer.now + hop, mixer.burst):
+            sends, heard = voice_sends(mixer, voice), True
+            sent |= _route_noise(mixer, ring, voice.channel, sends, mixer.burst, voice.seed, hop)
+    for channel in range(mixer.channels):
+        if mixer.sounding[channel]:
+            mixer.sounding[channel], heard = 0, True
+            sends, seed = channel_sends(mixer, channel), split_seed(setup.seed, -1 - channel)
+            sent |= _route_noise(mixer, ring, channel, sends, mixer.noise[channel], seed, hop)
+    if heard:
+        flush(mixer, ring, 2 * hop, mixer.noise_window[: 2 * hop], sent)
+
+
+@inner
+def _route_noise(
+    mixer: Record,
+    ring: np.ndarray,
+    channel: int,
+    sends: Sends,
+    powers: np.ndarray,
+    seed: np.uint64,
+    hop: int,
+) -> bool:
+    """Spends `powers`. True if it fed an effect."""
     carrier = array_at(mixer.carrier, (CARRIER_FRAMES, 2 * (hop + 1)), np.float32)
-    window, sent = mixer.noise_window[: 2 * hop], False
-    for channel in range(CHANNELS):
-        if sounding >> channel & 1:
-            seed, frame = split_seed(setup.seed, -1 - channel), mixer.now // hop + 2 * channel
-            one, other = carrier_frames(seed, frame)
-            first, second = carrier[one], carrier[other]
-            used = colour_noise(mixer, mixer.channel, mixer.noise[channel], 2 * hop, first, second)
-            sent |= route(mixer, ring, channel, used, 2 * hop, window)
-            for row in range(3):
-                clear(mixer.noise[channel, row])
-    if sounding:
-        flush(mixer, ring, 2 * hop, window, sent)
+    one, other = carrier_frames(seed, mixer.now // hop + 2 * channel)
+    used = colour_noise(mixer, mixer.channel, powers, 2 * hop, carrier[one], carrier[other])
+    for row in range(3):
+        clear(powers[row])
+    return route(mixer, ring, channel, sends, used, 2 * hop, mixer.noise_window[: 2 * hop])
 
 
 @inner

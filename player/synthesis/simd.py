@@ -41,6 +41,29 @@ def add_lobe(
 
 
 @intrinsic
+def share_out(context: Any, own: Any, dry: Any, send: Any, at: Any, first: Any, second: Any) -> Any:
+    """Moves LANES values of `own` to `dry`. The sum of their sides goes to the sides of `send`, at
+    the first and the second gain."""
+    from numba import types
+
+    def generate(target: Any, builder: Any, signature: Any, given: Any) -> Any:
+        places = [vector_at(target, builder, own, array, given[3], LANES) for array in given[:3]]
+        bins, dry_bins, sent = (builder.load(place, align=4) for place in places)
+        both = builder.fadd(bins, shuffled(builder, bins, [lane ^ 2 for lane in range(LANES)]))
+        gains = repeated(builder, [given[4]] * 2 + [given[5]] * 2, LANES)
+        results = (
+            bins.type(None),
+            builder.fadd(dry_bins, bins),
+            builder.fadd(sent, builder.fmul(both, gains)),
+        )
+        for result, place in zip(results, places, strict=True):
+            builder.store(result, place, align=4)
+        return target.get_dummy_value()
+
+    return types.void(own, dry, send, types.int64, types.float32, types.float32), generate
+
+
+@intrinsic
 def put_noise(
     context: Any, spectrum: Any, one: Any, two: Any, at: Any, own: Any, common: Any, apart: Any
 ) -> Any:

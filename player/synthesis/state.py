@@ -6,7 +6,7 @@ import numpy as np
 
 from instruments.bands import BANDS, EDGES_HZ, erb_from_hz
 from instruments.kernels import record
-from player.controls import CHANNELS, DEFAULTS, Control
+from player.controls import DEFAULTS, MOST_CHANNELS, Control
 from player.synthesis.simd import LOBE_BINS
 from player.voice.partials.record import SLOTS
 from player.voice.setup import NOISE_HOPS, RANDOM_COUNT, SETUP
@@ -22,7 +22,8 @@ BELOW_ZERO = LOBE_BINS // 2  # bins before 0 Hz, into which the lowest lobes rea
 LOBE_STEPS = 512  # in a bin
 WINDOW_STEPS = 4096
 CARRIER_FRAMES = 128
-DRY, SEND, STEMS = 0, 2, 3  # rows of the output
+DRY, SEND, CHORUS, STEMS = 0, 2, 3, 4  # rows of the output
+STEM_ROWS = 3  # a channel's two sides, and its send to the chorus
 INAUDIBLE = 3e-6  # -110 dB of full scale
 _BLACKMAN_HARRIS = (0.35875, 0.48829, 0.14128, 0.01168)
 
@@ -36,14 +37,16 @@ MIXER = record(
     stolen="i8",
     carrier="i8",  # the address of float32 (CARRIER_FRAMES, bin, 2)
     order=("i8", (MOST_POLYPHONY + SPARE_VOICES,)),  # the sounding voices first, then the free
-    controls=("f8", (CHANNELS, len(Control))),
-    changes=("i8", (CHANNELS,)),  # counts the commands that set them
-    noise=("f4", (CHANNELS, 3, BANDS)),  # band powers, of the next shared frame
+    channels="i8",  # one more than the highest that has played
+    sounding=("i1", (MOST_CHANNELS,)),  # marks those that have a part in the frame being made
+    controls=("f8", (MOST_CHANNELS, len(Control))),
+    changes=("i8", (MOST_CHANNELS,)),  # counts the commands that set them
+    noise=("f4", (MOST_CHANNELS, 3, BANDS)),  # band powers, of the next shared frame
     burst=("f4", (3, BANDS)),  # and of one voice's attack
     channel=("f4", (SPECTRUM,)),
     attack=("f4", (SPECTRUM,)),
     dry=("f4", (SPECTRUM,)),
-    send=("f4", (SPECTRUM,)),
+    send=("f4", (SPECTRUM,)),  # the reverb's in place of the left, the chorus's of the right
     real=("f4", (2, LARGEST_SIZE + 16)),
     imag=("f4", (2, LARGEST_SIZE + 16)),
     sides=("f4", (2, LARGEST_SIZE + 16)),

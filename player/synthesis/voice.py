@@ -4,8 +4,8 @@ import numpy as np
 
 from instruments.kernels import Record, inner
 from player.arithmetic import whole
-from player.controls import Control, Redo
-from player.synthesis.fourier import lay_voice
+from player.controls import Redo
+from player.synthesis.buses import lay_voice
 from player.synthesis.noise import add_attack_noise
 from player.synthesis.sinusoids import add_lobes, faintest, oscillate, remember
 from player.voice.life import follow, move_to
@@ -34,7 +34,7 @@ def run_to(mixer: Record, setup: Record, voice: Record, ring: np.ndarray, until:
         window = mixer.window[: until - start]
         for n in range(len(window)):
             window[n] = 1
-        lay_voice(mixer, ring, start, window, voice.channel, aims[Control.SEND])
+        lay_voice(mixer, ring, start, window, voice)
     used = add_lobes(mixer, setup, voice) if voice.owned and start >= handover else 0
     if mixer.lane == 0:
         add_attack_noise(mixer, setup, voice, ring, until)

@@ -15,6 +15,10 @@ MAX_SOURCES = 4 * r.MAX_TIMBRES  # two pitches in each of two layers
 ALONE_SEMITONES = 0.5  # this near its own pitch a note is heard by itself
 EAGERNESS = 0.4
 SOFT_TILT = 0.5  # how fast the spectrum tilts as velocity leaves the recorded one
+# Heuristics, as ratios of shapes: a harmonic 15 dB under both its neighbours is a gap, if they lie
+# within 30 dB of the whole.
+GAP, BESIDE_GAP = 10 ** (-15 / 80), r.FULL_SHAPE * 10 ** (-30 / 80)
+GAP_HARMONICS = 8
 
 SOURCE = record(
     note="i8",
@@ -22,6 +26,7 @@ SOURCE = record(
     weight="f8",  # among the notes of its timbre
     stretch="f8",  # the voice's frequency over the note's
     held="f8",  # the part of that stretch against which formants stay wholly in place
+    shifted="f8",  # and the part that takes the whole spectrum along
     formant_share="f8",
     cursor=CURSOR,
 )
@@ -34,6 +39,7 @@ BLEND = record(
     pitch="f8",  # for which its sources were last chosen
     tilt="f8",  # of its spectrum, in nepers for each of a log ratio
     nearest=("i8", (r.MAX_TIMBRES,)),  # the notes whose modes and free partials it plays
+    rigid=("i8", (r.MAX_TIMBRES,)),  # whether a bend takes its whole spectrum along
     nearest_hz=("f8", (r.MAX_TIMBRES,)),
     mix=("f8", (len(Aspect), r.MAX_TIMBRES)),
     count="i8",
@@ -66,6 +72,7 @@ def choose_nearest(voice: Record) -> bool:
                 if source.weight > most:
                     most, nearest = source.weight, source.note
         blend.nearest[index], found = nearest, found or nearest != 0
+        blend.rigid[index] = timbre.zoned or (nearest != 0 and _has_gaps(r.note_at(nearest)))
     return found
 
 
@@ -89,7 +96,7 @@ def choose_sources(voice: Record) -> None:
                 share = min(max((played_velocity(voice) - nearest.velocity) / span, 0.0), 1.0)
             _add(blend, blend.nearest[index], index, 1 - share)
             _add(blend, nearest.twin, index, share)
-        # A bend that no neighbour covers leaves the formants where they were.
+        # A bend that no neighbour covers leaves the formants where they were, unless it is rigid.
         low, high = _range(timbre, nearest)
         covered = min(max(blend.pitch, low), high) - min(max(blend.first_pitch, low), high)
         uncovered = blend.pitch - blend.first_pitch - covered
@@ -98,7 +105,8 @@ def choose_sources(voice: Record) -> None:
             if abs(note.detune - nearest.detune) > FARTHEST_DETUNE or not note.harmonics:
                 source.note, note = blend.nearest[index], nearest
             source.stretch = 2.0 ** ((blend.pitch - note.pitch) / 12) if note.transposes else 1.0
-            source.held = 2.0 ** (uncovered / 12) if note.transposes and uncovered else 1.0
+            beyond = 2.0 ** (uncovered / 12) if note.transposes and uncovered else 1.0
+            source.held, source.shifted = (1.0, beyond) if blend.rigid[index] else (beyond, 1.0)
             source.formant_share = timbre.formant_share
         moved = blend.pitch if nearest.transposes else nearest.pitch + voice.controls[Control.BEND]
         blend.nearest_hz[index] = 440 * 2.0 ** ((moved + nearest.detune - 69) / 12)
@@ -122,6 +130,16 @@ def tonal_share(voice: Record) -> float:
     for source in blend.sources[: blend.count]:
         share += source.weight * blend.mix[Aspect.SPECTRUM, source.timbre] * read(source, r.SHARE)
     return share
+
+
+@inner
+def _has_gaps(note: Record) -> bool:
+    """A square wave or a drawbar organ lacks harmonics by their number, and not by formants."""
+    shape = r.shapes_of(note)[note.frames // 2, 0]
+    for k in range(1, min(note.harmonics - 1, GAP_HARMONICS)):
+        if min(shape[k - 1], shape[k + 1]) > max(BESIDE_GAP, shape[k] / GAP):
+            return True
+    return False
 
 
 @inner

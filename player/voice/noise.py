@@ -15,6 +15,9 @@ from player.voice.setup import NOISE_HOPS
 
 LEFT, RIGHT, CROSS = range(3)  # rows of band powers; the last is what the two sides share
 TILT_FROM_HZ = 1000.0
+# A heuristic: noise of over 1 / KEPT_LEVEL of a note's amplitude keeps its level under any
+# brightness. Fainter noise, which does not make the loudness, rises and falls with the treble.
+KEPT_LEVEL = 2.5
 FARTHEST_SHIFT = 36.0  # semitones
 # Where each band reads when the noise is shifted, as a cubic in the shift.
 _SHIFTS = np.linspace(-FARTHEST_SHIFT, FARTHEST_SHIFT, 25)
@@ -84,6 +87,8 @@ def add_noise(voice: Record, setup: Record, sample: int, into: np.ndarray) -> bo
             bands[band] = (bands[band] * bands[band]) ** 2
             total += bands[band] * bands[band]
     scale = level * math.sqrt(share * (partials.stereo + 1) / total)
+    if voice.controls[Control.BRIGHTNESS]:
+        scale *= _brightening(voice, left, right) ** -min(KEPT_LEVEL * math.sqrt(share), 1.0)
     to_left, to_right = (
         np.float32(scale * voice.envelope.pan[0]),
         np.float32(scale * voice.envelope.pan[1]),
@@ -99,6 +104,19 @@ def add_noise(voice: Record, setup: Record, sample: int, into: np.ndarray) -> bo
 
 
 @inner
+def _brightening(voice: Record, left: np.ndarray, right: np.ndarray) -> float:
+    """The gain in amplitude that the brightness control alone would bring to these bands."""
+    bright = np.float32(2 * voice.blend.tilt)
+    plain = bright - np.float32(2 * voice.controls[Control.BRIGHTNESS])
+    before = after = np.float32(1e-20)
+    for band in range(BANDS):
+        power = left[band] * left[band] + right[band] * right[band]
+        before += power * exp(plain * _TILT_NEPERS[band])
+        after += power * exp(bright * _TILT_NEPERS[band])
+    return math.sqrt(after / before)
+
+
+@inner
 def _add_source(voice: Record, setup: Record, source: Record, weight: float) -> float:
     """Add its shape to `setup.bands`, and return the eighth root of its share of the power."""
     note = r.note_at(source.note)
@@ -106,9 +124,10 @@ def _add_source(voice: Record, setup: Record, source: Record, weight: float) -> 
     shapes = r.noise_shapes_of(note)
     frame, part = seek_noise(source, table)
     follows = 1 - source.formant_share if note.harmonics else 1.0
-    semitones = voice.controls[Control.FORMANT] + follows * 12 * math.log2(
-        source.stretch / source.held
-    )
+    octaves = follows * math.log2(source.stretch / (source.held * source.shifted))
+    if source.shifted != 1:
+        octaves += math.log2(source.shifted)
+    semitones = voice.controls[Control.FORMANT] + 12 * octaves
     shift = np.float32(min(max(semitones, -FARTHEST_SHIFT), FARTHEST_SHIFT))
     a, b = np.float32(weight * (1 - part) / r.FULL_SHAPE), np.float32(weight * part / r.FULL_SHAPE)
     row = setup.row

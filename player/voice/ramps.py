@@ -3,12 +3,15 @@
 import numpy as np
 
 from instruments.kernels import Record, inner, record
+from player.arithmetic import clear
 from player.controls import Control, Redo
 
 RAMP_SECONDS = 0.012  # the time constant with which controls follow
 SETTLED = 1e-4
 LOUDEST_VELOCITY = 160.0
 _REDO = np.array([control.row.redo for control in Control])
+_LIMITS = np.array([control.row.limits for control in Control], float)
+_SCALED = np.array([each in (Control.GAIN, Control.SEND, Control.CHORUS) for each in Control], int)
 
 RAMPS = record(
     changes="i8",  # of its channel, once its controls have caught up with them
@@ -16,6 +19,8 @@ RAMPS = record(
     aim_velocity="f8",
     pressure="f8",
     aim_pressure="f8",
+    trims=("f8", (len(Control),)),  # how far it is set off from its channel; 0 is not at all
+    own_sends="i8",  # they are trimmed, so it cannot share its channel's spectrum
 )
 
 
@@ -23,19 +28,37 @@ RAMPS = record(
 def start(voice: Record, velocity: float) -> None:
     ramps = voice.ramps
     ramps.velocity = ramps.aim_velocity = velocity
-    ramps.aim_pressure = 1.0
+    ramps.aim_pressure, ramps.own_sends = 1.0, 0
+    clear(ramps.trims)
 
 
 @inner
 def begin(voice: Record, aims: np.ndarray) -> None:
     voice.ramps.changes, voice.ramps.pressure = -1, voice.ramps.aim_pressure
     for control in range(len(aims)):
-        voice.controls[control] = _aim(aims, control)
+        voice.controls[control] = trimmed(voice, control, _aim(aims, control))
 
 
 @inner
 def press(voice: Record, pressure: float) -> None:
     voice.ramps.aim_pressure = pressure
+
+
+@inner
+def trim(voice: Record, control: int, value: float) -> None:
+    ramps = voice.ramps
+    ramps.trims[control], ramps.changes = value - _SCALED[control], -1
+    ramps.own_sends = ramps.trims[Control.SEND] != 0 or ramps.trims[Control.CHORUS] != 0
+
+
+@inner
+def trimmed(voice: Record, control: int, value: float) -> float:
+    """What a value of its channel comes to for this voice."""
+    away = voice.ramps.trims[control]
+    if away:
+        value += away * value if _SCALED[control] else away
+        value = min(max(value, _LIMITS[control, 0]), _LIMITS[control, 1])
+    return value
 
 
 @inner
@@ -57,7 +80,7 @@ def follow(voice: Record, aims: np.ndarray, changes: int, seconds: float, glided
     share, redo = seconds / (seconds + RAMP_SECONDS), Redo.NOTHING
     settled, ramps.changes = ramps.changes == changes, changes
     for control in range(0 if settled else len(aims)):
-        aim = _aim(aims, control)
+        aim = trimmed(voice, control, _aim(aims, control))
         if aim != controls[control] and _REDO[control] != Redo.LATCHED:
             pace = min(2 * share, 1.0) if control == Control.BEND else share
             if control == Control.RELEASE and min(aim, controls[control]) < 0:

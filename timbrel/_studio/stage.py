@@ -21,12 +21,11 @@ from player.midi.performer import Performer, PerformerOptions
 from player.midi.ringing import ring_seconds
 from player.midi.schedule import LONGEST_HOURS, programs_used
 from player.midi.state import DRUM_CHANNEL
+from player.output.effects import Effects
 from player.output.limiter import Limiter
 from player.output.live.driver import Driver
 from player.output.mix import SEND_ROW, Mix
 from player.output.offline.render import interleave
-from player.output.reverb import Reverb
-from player.output.server import building, manual_server
 from player.patch.patch import Patch
 from timbrel._settings import DEFAULT_RATE
 from timbrel._studio.knobs import all_controls
@@ -58,9 +57,7 @@ class Stage:
         self._song_on_pad = False
         self._quiet_blocks = _QUIET_BLOCKS
         self._limiter = Limiter(RATE)
-        self._server = manual_server(RATE, BLOCK)
-        with building(self._server) as pyo:
-            self._room = Reverb(pyo, RATE, BLOCK, 1.0)
+        self._effects = Effects(RATE, BLOCK, Mix(reverb=1.0))
 
     @property
     def resting(self) -> bool:
@@ -139,16 +136,14 @@ class Stage:
             if not self._song[0].playing and not self._song[0].engine.voices:
                 self._song = None
         rows[SEND_ROW] *= self.reverb
-        self._room.write(rows)
-        self._server.process()
-        self._room.add_to(rows)
+        self._effects.add_to(rows)
         pair = self._limiter.process(rows[:2])
         busy = self._song or self._keys[0].engine.voices or np.abs(pair).max() > _SILENCE
         self._quiet_blocks = 0 if busy else self._quiet_blocks + 1
         return interleave(pair)
 
     def close(self) -> None:
-        self._server.shutdown()
+        self._effects.close()
 
     def _new_keys(self) -> tuple[Driver, Performer]:
         engine = new_engine({})

@@ -11,9 +11,10 @@ import numpy as np
 
 from instruments.errors import TimbrelError, TimbrelWarning
 from player.midi.schedule import Schedule
+from player.output.chorus import Chorus
 from player.output.effects import Effects
 from player.output.limiter import CEILING
-from player.output.mix import FIRST_STEM_ROW, SEND_ROW, Mix, Renderer
+from player.output.mix import CHORUS_ROW, FIRST_STEM_ROW, STEM_ROWS, Mix, Renderer
 from player.output.offline.ahead import Ahead
 from player.output.offline.levelling import Replay, gain_to_loudness, gain_to_peak, limited
 
@@ -118,10 +119,12 @@ def _reported(
 
 
 def _mixed(engine: Renderer, schedule: Schedule, mix: Mix, stems: bool, block: int) -> Blocks:
-    """Left and right, then with `stems` the dry pair and each channel's pair."""
-    wanted = [0, 1, SEND_ROW]
+    """Left and right, then with `stems` the pair without reverb and each channel's."""
+    wanted = list(range(FIRST_STEM_ROW))
     if stems:
-        wanted += [0, 1, *(FIRST_STEM_ROW + 2 * c + s for c in schedule.channels for s in (0, 1))]
+        firsts = (FIRST_STEM_ROW + STEM_ROWS * channel for channel in schedule.channels)
+        wanted += [0, 1, CHORUS_ROW, *(first + row for first in firsts for row in range(STEM_ROWS))]
+    choruses = [Chorus(engine.rate, mix.chorus) for _ in wanted[FIRST_STEM_ROW::STEM_ROWS]]
     rate = engine.rate
     length = max(schedule.length, round(_SHORTEST_SECONDS * rate))
     cut = min(schedule.cut or np.inf, length + _LONGEST_TAIL_SECONDS * rate)
@@ -140,7 +143,10 @@ def _mixed(engine: Renderer, schedule: Schedule, mix: Mix, stems: bool, block: i
                 warnings.warn("some samples were not numbers; muted", TimbrelWarning, stacklevel=1)
                 rows = np.nan_to_num(rows, posinf=0, neginf=0)
             effects.add_to(rows)
-            rows = np.delete(rows, SEND_ROW, axis=0) if stems else rows[:2]
+            own = rows[FIRST_STEM_ROW:].reshape(len(choruses), STEM_ROWS, block)
+            for chorus, stem in zip(choruses, own, strict=True):
+                chorus.add_to(stem, stem[2])
+            rows = np.concatenate((rows[:2], *own[:, :2])) if stems else rows[:2]
             if done + block > cut - fade:
                 left = cut - done - np.arange(min(block, cut - done))
                 rows = rows[:, : len(left)] * np.minimum(1, left / fade).astype(np.float32)

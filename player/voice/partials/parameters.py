@@ -29,7 +29,7 @@ def formant_steps(voice: Record, source: Record) -> tuple[float, float]:
     shift = (
         2.0 ** (-voice.controls[Control.FORMANT] / 12) if voice.controls[Control.FORMANT] else 1.0
     )
-    return source.held * shift, source.stretch * shift
+    return source.held * shift, source.stretch / source.shifted * shift
 
 
 @inner
