@@ -115,6 +115,11 @@ class Synth:
             role.patches[place] = self.engine.patch(timbres, preload=self._preload)
         return role.patches[place]
 
+    def known_patch(self, channel: int, bank: int, program: int, drums: bool) -> Patch | None:
+        """What `patch` would return, if it has nothing to read for that."""
+        role = (self._kits if drums else self._melodic)[channel]
+        return role.patches.get(role.place(bank, program, drums))
+
     def choices(self) -> list[Choice]:
         """One choice for each patch that any message could call for."""
         found: dict[tuple[_Role, object], Choice] = {}
