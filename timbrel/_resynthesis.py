@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, TypedDict
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from instruments.errors import TimbrelError, TimbrelWarning
 from timbrel._settings import ALL, DEFAULT_RATE, File, checked, choice, number
@@ -19,22 +19,10 @@ MOST_SAMPLES = 3600 * DEFAULT_RATE  # the result is held in memory
 METHODS, PARTS = ("sines", "yasas"), ("partials", "noise")
 
 
-class Reshaping(TypedDict, total=False):
-    """The settings that act on a recording. The others need a note's landmarks, walks or key."""
-
-    brightness: float
-    formant: float
-    odd_even: float
-    inharmonicity: float
-    noise: float
-    vibrato: float
-    partials: int
-    rate: int
-    gain: float
-    seed: int
-
-
-SETTINGS = {name: ALL[name] for name in Reshaping.__annotations__}
+# The settings that act on a recording. The others need a note's landmarks, walks or key.
+_COLOUR = ("brightness", "formant", "odd_even", "inharmonicity", "noise", "vibrato", "partials")
+SETTINGS = {name: ALL[name] for name in (*_COLOUR, "rate", "gain", "seed")}
+Reshaping = Annotated[Any, SETTINGS]
 
 
 def resynth(

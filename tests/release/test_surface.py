@@ -16,7 +16,7 @@ def parameters(name, function):
     for place, each in enumerate(inspect.signature(function).parameters.values()):
         if each.kind == each.VAR_KEYWORD:
             for table in typing.get_args(each.annotation)[-1:]:
-                yield from (f"{name}(*, {key})" for key in getattr(table, "__annotations__", table))
+                yield from (f"{name}(*, {key})" for key in table)
         elif each.name != "self":
             where = "*" if each.kind == each.KEYWORD_ONLY else place
             yield f"{name}({where}, {each.replace(annotation=each.empty)})"
