@@ -1,9 +1,10 @@
 """The notes of one channel: which keys are down, what the pedals hold, and legato."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from player.controls import Control
 from player.midi.chart import CC
 from player.midi.commands import Commands
 
@@ -22,6 +23,8 @@ class Stroke:
     key: int
     pitch: float
     velocity: float
+    shift: int = 0  # from the key to the one whose zone is to sound
+    trims: Mapping[Control, float] = field(default_factory=dict)  # see `Commands.trim`
 
 
 @dataclass(slots=True, eq=False)
@@ -184,10 +187,12 @@ class Keys:
             patch,
             stroke.pitch,
             stroke.velocity,
-            key=stroke.key,
+            key=min(max(stroke.key + stroke.shift, 0), 127),
             glide_from=origin,
             glide_seconds=0.0 if origin is None else self._portamento_seconds,
         )
+        for control, value in stroke.trims.items():
+            self._engine.trim(sample, tag, control, value)
         voice = _Voice(stroke, tag, patch, sample, sample)
         if same:
             voice.latched = any(other.latched for other in same)
