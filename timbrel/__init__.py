@@ -11,6 +11,7 @@ from timbrel._hidden import check_package
 if TYPE_CHECKING:
     from instruments.errors import TimbrelError, TimbrelWarning
     from timbrel._building import BuildReport, build
+    from timbrel._editing.edit import edit
     from timbrel._exporting import export
     from timbrel._instrument import Instrument, info, load, morph
     from timbrel._live import Live, devices, pyo_object
@@ -23,6 +24,7 @@ _HOMES = {
     "Live": "timbrel._live",
     "devices": "timbrel._live",
     "pyo_object": "timbrel._live",
+    "edit": "timbrel._editing.edit",
     "export": "timbrel._exporting",
     "resynth": "timbrel._resynthesis",
     "plot": "timbrel._plots",
@@ -49,6 +51,7 @@ __all__ = [
     "TimbrelWarning",
     "build",
     "devices",
+    "edit",
     "export",
     "info",
     "load",

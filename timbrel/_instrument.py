@@ -3,7 +3,7 @@
 import difflib
 import functools
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -13,10 +13,12 @@ from instruments.files import sole_writer
 from instruments.model import Hybrid, Note, Timbre
 from instruments.store.database import Database, Entry, save
 from timbrel import _library
+from timbrel._editing.doubts import doubts
 from timbrel._names import BUNDLED, SUFFIX, slug
 from timbrel._outputs import check_output, entries_in, put_first
+from timbrel._own_settings import blended
 from timbrel._program_names import PROGRAM_NAMES, program_named
-from timbrel._settings import TIMBRAL, File, Timbral, checked
+from timbrel._settings import SAVED, TIMBRAL, File, Timbral, checked
 
 GENERAL_MIDI = "general-midi"
 MOST_PARTS = 4
@@ -92,10 +94,18 @@ def timbres_of(entry: Entry) -> tuple[Timbre, ...]:
 
 def settings_of(entry: Entry, file: Path | None = None) -> dict[str, Any]:
     try:
-        return checked(entry.settings, TIMBRAL)
+        return checked(entry.settings, SAVED)
     except (TimbrelError, TypeError) as error:
         origin = file or entry.name
         raise TimbrelError(f"{origin}: its saved settings are damaged: {error}") from None
+
+
+def played_settings(entry: Entry, given: Mapping[str, Any]) -> dict[str, Any]:
+    """Checked settings, over the entry's own, over those that a hybrid's parts bring."""
+    settings = settings_of(entry) | dict(given)
+    if isinstance(entry, Hybrid):
+        return blended([settings_of(part) for part in entry.timbres], settings) | settings
+    return settings
 
 
 def load(instrument: Named) -> Instrument:
@@ -204,11 +214,15 @@ def _member(database: Database, name: str) -> Instrument | None:
     """By name, or by program number from 0."""
     for index, heading in enumerate(database.headings):
         if slug(heading.name) == slug(name) or (name == str(heading.program) and not heading.bank):
-            entry = database.entry(index)
-            found = Instrument(entry if isinstance(entry, Hybrid) else replace(entry, program=None))
-            found._home, found._files = (database, index), (database.path,)
-            return found
+            return member_at(database, index)
     return None
+
+
+def member_at(database: Database, index: int) -> Instrument:
+    entry = database.entry(index)
+    found = Instrument(entry if isinstance(entry, Hybrid) else replace(entry, program=None))
+    found._home, found._files = (database, index), (database.path,)
+    return found
 
 
 def _unknown(name: str, names: list[str], advice: str) -> TimbrelError:
@@ -227,7 +241,11 @@ def _described(entry: Entry, settings: dict[str, Any]) -> dict[str, Any]:
         "licence": "; ".join(dict.fromkeys(each.licence for each in timbres if each.licence)),
         "bank": entry.bank if isinstance(entry, Timbre) else 0,
         "program": entry.program if isinstance(entry, Timbre) else None,
-        "notes": [_described_note(note) for each in timbres for note in each.notes],
+        "notes": [
+            _described_note(note) | {"doubts": reasons}
+            for each in timbres
+            for note, reasons in doubts(each).items()
+        ],
         "settings": settings,
     }
     if isinstance(entry, Hybrid):

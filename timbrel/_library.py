@@ -23,7 +23,7 @@ def folder() -> Path:
 def files() -> dict[str, Path]:
     """By name, in order."""
     try:
-        found = sorted(os.listdir(folder()), key=slug)
+        found = sorted(os.listdir(folder()), key=lambda name: slug(name.removesuffix(SUFFIX)))
     except OSError:
         return {}
     paths = (folder() / name for name in found if name.endswith(SUFFIX) and name[0] != ".")

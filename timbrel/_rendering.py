@@ -18,7 +18,9 @@ from player.midi.schedule import Schedule, schedule_song
 from player.output.offline import files
 from player.output.offline.render import Progress, render_blocks
 from player.output.writer import audio_format
+from timbrel._audio import Audio
 from timbrel._instrument import Named, load
+from timbrel._outputs import check_apart
 from timbrel._settings import NOTE, File, NoteSettings, Settings, checked, number
 from timbrel._synth import Assignment, Synth
 
@@ -80,6 +82,8 @@ def render_file(
     synth = Synth(instrument, checked(settings), stems=stems is not None)
     synth.engine.work_offline(reverb=synth.mix.reverb > 0)
     schedule = schedule_song(score, synth.performer, max_seconds=max_seconds, sweeps=synth.sweeps)
+    for path in (output, *(Path(stems).glob("channel-*.wav") if stems is not None else ())):
+        check_apart(path, [song, *synth.files])
     return files.render_file(
         output,
         synth.engine,
@@ -145,6 +149,5 @@ def read_pitch(pitch: float | str) -> float:
 
 
 def _array(synth: Synth, schedule: Schedule, normalize: bool = False) -> np.ndarray:
-    return np.concatenate(
-        list(render_blocks(synth.engine, schedule, synth.mix, normalize=normalize))
-    )
+    blocks = render_blocks(synth.engine, schedule, synth.mix, normalize=normalize)
+    return Audio(np.concatenate(list(blocks)), synth.engine.rate)

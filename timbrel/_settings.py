@@ -58,10 +58,13 @@ PLAYING = {
 TIMBRAL = SHAPING | MORPHING
 NOTE = TIMBRAL | OUTPUT | TUNING
 ALL = NOTE | PLAYING
+# What an instrument can have as its own. A scale is left out, since it lies in another file.
+SAVED = TIMBRAL | {name: ALL[name] for name in ("reverb", "gain", "a4", "legato")}
 DEFAULT_RATE = 48_000
 
 # For `**settings`: the keywords that a function takes are those of a table.
 Timbral = Annotated[Any, TIMBRAL]
+Saved = Annotated[Any, SAVED]
 NoteSettings = Annotated[Any, NOTE]
 Settings = Annotated[Any, ALL]
 

@@ -15,7 +15,7 @@ from player.output.mix import Mix
 from player.patch.patch import Patch
 from player.synthesis.engine import Engine
 from timbrel import _settings
-from timbrel._instrument import Instrument, Named, general_midi, load, settings_of, timbres_of
+from timbrel._instrument import Instrument, Named, general_midi, load, played_settings, timbres_of
 from timbrel._programs import recorded_for
 
 Assignment = Named | Mapping[int | None, Named] | None
@@ -28,10 +28,10 @@ _PROGRAMS = 128
 class _Role:
     """What a channel was given: one instrument, a bank, or nothing, which means General MIDI."""
 
-    def __init__(self, instrument: Instrument | None = None) -> None:
+    def __init__(self, instrument: Instrument | None, given: Mapping[str, Any]) -> None:
         self.bank = instrument._bank if instrument else None
         self.entry = instrument._entry if instrument and not self.bank else None
-        self.saved = settings_of(self.entry) if self.entry else {}
+        self.settings = played_settings(self.entry, given) if self.entry else dict(given)
         self.places = _places(self.bank) if self.bank else {}
         self.patches: dict[tuple[int, int] | None, Patch] = {}
 
@@ -62,7 +62,8 @@ class _Role:
 class Synth:
     """An engine and a performer, set up from an instrument choice and checked settings.
 
-    A hybrid's saved settings hold only where it plays, and the given ones override them.
+    An instrument's own settings hold only where it plays, and the given ones override them.
+    Those of the whole output, as reverb is, come from the instrument given for all channels.
     `drums` says whether channel 10 plays a kit; `preload` is for engines that must never wait.
     """
 
@@ -79,14 +80,17 @@ class Synth:
         for channel in given:
             if channel is not None and channel not in range(1, CHANNELS + 1):
                 raise TimbrelError(f"a channel is 1 to {CHANNELS}, not {channel!r}")
-        roles = {key: _Role(load(named)) for key, named in given.items() if named is not None}
-        usual = roles.pop(None, None) or _Role()
-        kit = usual if usual.plays_drums or not drums else _Role()
+        chosen = {key: load(named) for key, named in given.items() if named is not None}
+        roles = {key: _Role(instrument, settings) for key, instrument in chosen.items()}
+        self.files = [file for each in chosen.values() for file in each._files]  # its inputs
+        self.files += [settings[name] for name in ("tuning", "kbm") if name in settings]
+        usual = roles.pop(None, None) or _Role(None, settings)
+        kit = usual if usual.plays_drums or not drums else _Role(None, settings)
         self._melodic = [roles.get(channel + 1, usual) for channel in range(CHANNELS)]
         self._kits = [roles.get(channel + 1, kit) for channel in range(CHANNELS)]
-        self._given, self._preload = dict(settings), preload
+        self._preload = preload
 
-        self.settings = usual.saved | self._given
+        self.settings = settings = usual.settings
         self.sweeps = _settings.sweeps(self.settings)
         self.mix = Mix(settings.get("reverb", Mix.reverb), settings.get("gain", 0.0))
         self.engine = new_engine(settings, stems)
@@ -94,7 +98,7 @@ class Synth:
             channel_base=self._bases(self._melodic),
             drum_base=self._bases(self._kits),
             channel_sweeps={
-                channel - 1: _settings.sweeps(role.saved | self._given)
+                channel - 1: _settings.sweeps(role.settings)
                 for channel, role in roles.items()
                 if channel
             },
@@ -140,7 +144,7 @@ class Synth:
                 progress(done / len(wanted))
 
     def _bases(self, roles: list[_Role]) -> dict[int, dict[Control, float]]:
-        return dict(enumerate(_settings.controls(role.saved | self._given) for role in roles))
+        return dict(enumerate(_settings.controls(role.settings) for role in roles))
 
 
 def new_engine(settings: Mapping[str, Any], stems: bool = False) -> Engine:

@@ -184,7 +184,7 @@ def _note_row(note: dict[str, Any]) -> tuple[str, ...]:
         f"{note['attack_seconds']:.3f} s",
         f"{note['release_seconds']:.2f} s",
         f"{note['residual_db']:.0f} dB",
-        "modelled poorly" * note["poor"],
+        "; ".join(note["doubts"]),
     )
 
 

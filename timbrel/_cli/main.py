@@ -10,7 +10,7 @@ import typer
 
 from instruments.errors import TimbrelError, TimbrelWarning
 from player.output.interpreter import FILE_SECONDS, switching_every
-from timbrel._cli import exporting, instruments, looking, playing, resynthesis, sound
+from timbrel._cli import editing, exporting, instruments, looking, playing, resynthesis, sound
 
 app = typer.Typer(
     help="Build small spectral instruments from recordings, then play and morph them.",
@@ -22,6 +22,7 @@ app = typer.Typer(
 for command in (
     instruments.build,
     instruments.info,
+    editing.edit,
     sound.note,
     sound.render,
     playing.play,

@@ -34,10 +34,12 @@ def note(
 ) -> None:
     """Play one note to a file."""
     from player.output.offline.files import render_file
+    from timbrel._outputs import check_apart
     from timbrel._rendering import schedule_note
 
     _prepare(settings)
     synth, schedule = schedule_note(pitch, instrument, seconds, velocity, checked(settings))
+    check_apart(output, synth.files)
     report(
         output,
         render_file(output, synth.engine, schedule, synth.mix, bits=bits, normalize=normalize),

@@ -13,7 +13,8 @@ from player.output.writer import audio_format
 from timbrel._exporting import formats
 from timbrel._exporting.plan import plan_regions
 from timbrel._exporting.samples import Sampler
-from timbrel._instrument import Instrument, Named, load
+from timbrel._instrument import Instrument, Named, load, played_settings
+from timbrel._outputs import check_apart
 from timbrel._settings import OUTPUT, TIMBRAL, File, Timbral, checked
 
 
@@ -44,8 +45,13 @@ def export(
     _, subtype = audio_format(samples / f"{stem}.wav", bits)
     credits = samples / f"{stem}-credits.txt"
     _check_target(sfz, credits)
+    for path in (sfz, *samples.glob("*.wav")):
+        check_apart(path, chosen._files)
     timbres = chosen._timbres
-    sampler, regions = Sampler(timbres, chosen._settings | given), plan_regions(timbres)
+    sampler, regions = (
+        Sampler(timbres, played_settings(chosen._entry, given)),
+        plan_regions(timbres),
+    )
     try:
         sfz.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".timbrel-", dir=folder) as temporary:

@@ -1,0 +1,1 @@
+"""Mending an instrument without building it again."""
