@@ -133,7 +133,8 @@ def _collect(
     name = f"{take_set.name} {label}".strip()
     credit = take_set.author, take_set.licence
     number = None if label else take_set.program, take_set.bank
-    built.timbres.append(Timbre(name, tuple(notes), *credit, *number, chokes=take_set.chokes))
+    timbre = Timbre(name, tuple(notes), *credit, *number, chokes=take_set.chokes)
+    built.timbres.append(timbre if label else replace(timbre, joins=take_set.joins))
     if label:
         built.remarks.append(
             f"the {label} takes ({len(notes)}) are an instrument of their own: {name}"

@@ -138,4 +138,5 @@ def _joined(earlier: list[Entry], timbre: Timbre) -> Timbre:
         return "; ".join(dict.fromkeys(filter(None, both)))
 
     author, licence = credit(old.author, timbre.author), credit(old.licence, timbre.licence)
-    return replace(old, notes=kept + timbre.notes, author=author, licence=licence)
+    joins = tuple(dict.fromkeys(old.joins + timbre.joins))
+    return replace(old, notes=kept + timbre.notes, author=author, licence=licence, joins=joins)

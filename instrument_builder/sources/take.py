@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from instruments.model import Join
 from instruments.response import Choke, Response
 
 
@@ -62,3 +63,4 @@ class TakeSet:
     skipped: list[Skipped] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)  # one line each, for the build summary
     chokes: tuple[Choke, ...] = ()
+    joins: tuple[Join, ...] = ()

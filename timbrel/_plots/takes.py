@@ -30,7 +30,7 @@ def read_take(path: Path, note: Note) -> "Excerpt":
     take = Take(path.name, partial(read_recording, path, stop=stop))
     if _NUMBER.search(note.file):
         own = Path(note.file).name
-        take = next((each for each in split_take(take, path) if each.name == own), take)
+        take = next((each for each in split_take(take, path).takes if each.name == own), take)
     recording = take.load()
     try:
         return find_note(recording)

@@ -3,13 +3,18 @@
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
+from instrument_builder.lines.kinds import is_sustained_tune
+from instrument_builder.lines.line import read_line
 from instrument_builder.sources import limits
 from instrument_builder.sources.audio import onsets
 from instrument_builder.sources.audio.decode import read_header, read_overview, read_recording
+from instrument_builder.sources.audio.phrases import read_joins, takes_of_tune
 from instrument_builder.sources.take import Recording, Take
+from instruments.model import Join
 
 _LOOK_SECONDS = 0.18  # of sound on each side of an onset, to tell old partials from new
 _FADE_SECONDS = 0.002
@@ -17,10 +22,18 @@ _LEAD_SECONDS = 0.05  # of silence put before a note that had none
 _STILL_RINGING = 0.15  # of their power that the old partials keep
 
 
-def split_take(take: Take, path: Path) -> list[Take]:
+class Split(NamedTuple):
+    takes: list[Take]
+    joins: tuple[Join, ...] = ()  # only a sustained tune has any
+
+
+def split_take(take: Take, path: Path) -> Split:
     """The notes of the file behind `take`; none if it is a single note."""
+    line = read_line(path)
+    if is_sustained_tune(line) and (takes := takes_of_tune(take, path, line)):
+        return Split(takes, read_joins(path, line))
     spans = onsets.find_notes(read_overview(path, onsets.RATE))
-    return [
+    takes = [
         replace(
             take,
             name=f"{take.name}#{number}",
@@ -30,6 +43,7 @@ def split_take(take: Take, path: Path) -> list[Take]:
         )
         for number, span in enumerate(spans, 1)
     ]
+    return Split(takes)
 
 
 def _load_span(path: Path, span: onsets.NoteSpan) -> Recording:

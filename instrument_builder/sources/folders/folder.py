@@ -15,7 +15,7 @@ from instrument_builder.sources.audio.decode import (
     read_recording,
 )
 from instrument_builder.sources.audio.sampler_chunks import SamplerData, read_sampler_data
-from instrument_builder.sources.audio.splitting import split_take
+from instrument_builder.sources.audio.splitting import Split, split_take
 from instrument_builder.sources.folders.articulations import group_by_articulation, noise_reasons
 from instrument_builder.sources.folders.names import read_names
 from instrument_builder.sources.folders.pitch_map import MapRow, match_rows, read_map
@@ -156,9 +156,14 @@ def _take_set(title: str, files: list[_File]) -> TakeSet:
     notes = _split_long_files(files, takes, [hint.many_notes for hint in hints])
     take_set = TakeSet(title, [])
     for index, (file, take) in enumerate(zip(files, takes, strict=True)):
-        take_set.takes += notes.get(index, [take])
-        if index in notes:
-            take_set.remarks.append(f"{file.name} was split into {len(notes[index])} notes")
+        found, joins = notes.get(index, ([take], ()))
+        take_set.takes += found
+        take_set.joins += joins
+        if joins:
+            kept = f"{len(found)} of its notes and {len(joins)} of its joins are kept"
+            take_set.remarks.append(f"{file.name} is a tune: {kept}")
+        elif index in notes:
+            take_set.remarks.append(f"{file.name} was split into {len(found)} notes")
         elif file.header.seconds > limits.MAX_TAKE_SECONDS:
             used = f"only the first {limits.MAX_TAKE_SECONDS:g} s are used"
             take_set.remarks.append(f"{file.name}: {used}")
@@ -167,7 +172,7 @@ def _take_set(title: str, files: list[_File]) -> TakeSet:
 
 def _split_long_files(
     files: list[_File], takes: list[Take], named_as_many: list[bool]
-) -> dict[int, list[Take]]:
+) -> dict[int, Split]:
     """The notes of the files that hold several, found by decoding as few files as will do."""
     usual_seconds = statistics.median(file.header.seconds for file in files)
     notes, misses = {}, 0
@@ -184,7 +189,7 @@ def _split_long_files(
                 found = split_take(take, file.path)
             except TimbrelError:  # loading the take will give the reason
                 continue
-            if found:
+            if found.takes:
                 notes[index] = found
             else:
                 misses += 1

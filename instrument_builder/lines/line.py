@@ -1,0 +1,44 @@
+"""The record of a line, and the analysis that makes it from blocks of sound."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from instrument_builder.lines.notes import LineNote, find_line_notes
+from instrument_builder.lines.tracker import RATE, LineTracker
+from instrument_builder.sources.audio.decode import read_stream
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    """Curves have one value for each frame. Pitches mean something only within the notes."""
+
+    frame_seconds: float
+    pitch: np.ndarray
+    centre: np.ndarray  # the pitch without its vibrato
+    level_db: np.ndarray  # RMS, of full scale
+    noisiness: np.ndarray  # the share of the power that does not repeat with the period
+    notes: tuple[LineNote, ...]
+
+    @property
+    def seconds(self) -> float:
+        return len(self.pitch) * self.frame_seconds
+
+    def frames(self, seconds: float) -> int:
+        return round(seconds / self.frame_seconds)
+
+
+def read_line(path: Path) -> Line:
+    return track_line(read_stream(path, RATE), RATE)
+
+
+def track_line(blocks: Iterable[np.ndarray], rate: int) -> Line:
+    """Only the curves are kept of the sound, at about 3 kB for each second."""
+    tracker = LineTracker(rate)
+    frames = np.concatenate([*(tracker.feed(block) for block in blocks), tracker.finish()])
+    pitch, level_db, noisiness = frames.T
+    centre = np.zeros_like(pitch)
+    notes = find_line_notes(pitch, centre, level_db, noisiness, tracker.frame_seconds)
+    return Line(tracker.frame_seconds, pitch, centre, level_db, noisiness, tuple(notes))
