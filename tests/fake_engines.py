@@ -30,6 +30,7 @@ class Notebook:
         self.started = []
         self.controls = [dict(DEFAULTS) for _ in range(MOST_CHANNELS)]
         self.silenced = []
+        self.controllers = {}
 
     @property
     def held(self):
@@ -58,6 +59,9 @@ class Notebook:
 
     def trim(self, sample, tag, control, value):
         self.started[tag].trims[control] = value
+
+    def move_faders(self, sample, channel, controllers):
+        self.controllers[channel] = dict(controllers)
 
     def set(self, sample, channel, control, value):
         self.controls[channel][control] = value

@@ -11,6 +11,7 @@ LOWEST_RATE, HIGHEST_RATE = 2_000, 768_000
 MAX_TEXT_BYTES = 16_000_000  # a map, or an SFZ file with its includes and definitions expanded
 MAX_INCLUDE_DEPTH = 16
 MAX_INCLUDES = 10_000
+MAX_CURVES = 256
 MAX_REGIONS = 50_000
 MAX_OPCODES = 5_000_000  # summed over the regions, with what they inherit
 MAX_LAYERS = 64  # regions or zones that sound on one note

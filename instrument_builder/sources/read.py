@@ -6,6 +6,7 @@ from pathlib import Path
 
 from instrument_builder.sources.folders.folder import read_folders
 from instrument_builder.sources.sfz.instrument import read_sfz
+from instrument_builder.sources.sfz.paths import FileFinder
 from instrument_builder.sources.soundfont.presets import read_soundfont
 from instrument_builder.sources.take import TakeSet
 from instruments.errors import TimbrelError
@@ -33,7 +34,7 @@ def read_sources(
     sets = []
     for path, kind in kinds.items():
         if kind == "sfz":
-            sets += read_sfz(path)
+            sets += read_sfz(path, FileFinder())
         elif kind == "soundfont":
             sets += read_soundfont(path, preset)
         elif path == recordings[0]:

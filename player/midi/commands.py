@@ -1,5 +1,6 @@
 """What MIDI playing needs of an engine. Times are absolute samples, in non-decreasing order."""
 
+from collections.abc import Mapping
 from typing import Any, Protocol
 
 from player.controls import Control
@@ -35,5 +36,7 @@ class Commands(Protocol):
     def press(self, sample: int, tag: int, dynamics: float) -> None: ...
 
     def trim(self, sample: int, tag: int, control: Control, value: float) -> None: ...
+
+    def move_faders(self, sample: int, channel: int, controllers: Mapping[int, int]) -> None: ...
 
     def set(self, sample: int, channel: int, control: Control, value: float) -> None: ...

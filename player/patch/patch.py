@@ -2,11 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
 from instruments.model import Note, Stated, Timbre
+from instruments.response import Rank
 from player.patch import records, tables
+from player.patch.ranks import RankChart, rank_of
 
 SAME_PITCH = 0.3  # semitones: takes this close are repeats of one note
 BORROWED_SEMITONES = 2.5  # a layer borrows others' notes that lie this far outside its own range
@@ -24,8 +28,9 @@ class TimbreTables:
             tables.describe(note, into)
         self._notes["played_attack"] = self._notes["attack"].clip(0, timbre.longest_attack_seconds)
         self._zoned = any(note.zone for note in timbre.notes)
-        for index, twin in _twins(timbre.notes).items():
-            self._notes[index]["twin"] = self._notes.ctypes.data + twin * records.NOTE.itemsize
+        for softer, louder in _steps(timbre.notes):
+            self._notes[softer]["louder"] = self._notes.ctypes.data + louder * records.NOTE_BYTES
+            self._notes[louder]["softer"] = self._notes.ctypes.data + softer * records.NOTE_BYTES
         self._pitches = self._notes["pitch"].copy()
         layers = _layers(timbre.notes)
         self._members = [np.array(members) for members in layers.values()]
@@ -38,17 +43,41 @@ class TimbreTables:
         self._layers = np.array(list(zip(layers, firsts, counts, strict=True)), records.LAYER)
         self._covered = (np.inf, -np.inf)
         self._keys: set[int] = set()
+        self._on_demand = True
+        # Voices play an authored timbre through its ranks, each of which has tables of its own.
+        self.ranks = {rank: TimbreTables(own, hop_seconds) for rank, own in _ranks(timbre).items()}
+        self.chart = RankChart(timbre) if self.ranks else None
 
     def record(self) -> tuple[float, ...]:
         arrays = (self._notes, self._layers, self._places)
         places = [number for array in arrays for number in (array.ctypes.data, len(array))]
         return (*places, self._zoned, self.timbre.formant_share)
 
-    def load_all(self) -> None:
+    def load_all(self) -> int:
+        """Returns the bytes of its tables. From now on nothing is loaded on demand."""
+        if self.ranks:
+            return sum(rank.load_all() for rank in self.ranks.values())
+        self._on_demand = False
         self._load(range(len(self._notes)))
+        return sum(table.nbytes for each in self._tables.values() for table in each)
+
+    def withdraw(self) -> None:
+        """Once no voice sounds it: hide its notes from the kernels, until they are loaded again."""
+        self._notes["frames"] = 0
+        for rank in self.ranks.values():
+            rank.withdraw()
+
+    def unload(self) -> None:
+        """After `withdraw`, on any thread."""
+        while self._tables:  # a note at a time, since freeing memory holds the interpreter
+            self._tables.popitem()
+        for rank in self.ranks.values():
+            rank.unload()
 
     def require(self, key: int, low: float, high: float) -> None:
         """Load every note that a voice on `key` can draw on between two pitches."""
+        if not self._on_demand:
+            return
         if self._zoned:
             if key not in self._keys:
                 self._keys.add(key)
@@ -81,20 +110,59 @@ class Patch:
         self.parts = tuple(parts)
         self._records = np.array([part.record() for part in parts], records.TIMBRE)
         self.address = self._records.ctypes.data
+        self.charts = [part.chart for part in parts if part.chart]
+        self.chart = self.charts[0] if self.charts and len(parts) == 1 else None
+        self.controllers = self.chart.controllers if self.chart else frozenset()  # that it follows
+        self._narrowed: dict[tuple[Rank | None, ...], Patch] = {}
+
+    def of_ranks(self, *ranks: Rank | None) -> "Patch":
+        """With one rank in the place of each part that has ranks."""
+        if ranks not in self._narrowed:
+            pairs = zip(self.parts, ranks, strict=True)
+            self._narrowed[ranks] = Patch([p.ranks[rank] if rank else p for p, rank in pairs])
+        return self._narrowed[ranks]
 
     def __repr__(self) -> str:
         return f"Patch({'+'.join(part.timbre.name for part in self.parts)})"
 
 
-def _twins(notes: Sequence[Note]) -> dict[int, int]:
-    """Two notes that share a zone but not a velocity are its layers, not its round robins."""
+def _ranks(timbre: Timbre) -> dict[Rank, Timbre]:
+    """Each as a plain timbre with its round robins in order; none if the timbre is plain itself."""
+    ranks: dict[Rank, list[Note]] = defaultdict(list)
+    for note in sorted(timbre.notes + timbre.companions, key=_turn):
+        ranks[rank_of(note)].append(note)
+    if not timbre.chokes and ranks == {Rank(): list(timbre.notes)}:
+        return {}
+    return {
+        rank: replace(timbre, notes=tuple(map(_unranked, notes)), companions=(), chokes=())
+        for rank, notes in ranks.items()
+    }
+
+
+def _turn(note: Note) -> int:
+    return note.response.turn if note.response else 0
+
+
+def _unranked(note: Note) -> Note:
+    return replace(note, response=note.response and replace(note.response, rank=Rank()))
+
+
+def _steps(notes: Sequence[Note]) -> list[tuple[int, int]]:
+    """Each take of a zone's sound, with the take of that sound at the next velocity.
+
+    Without a response to tell, two notes of one zone are such takes, and more are round robins.
+    """
     sharing = defaultdict(list)
-    for index, note in enumerate(notes):
+    for index, note in sorted(enumerate(notes), key=lambda each: each[1].velocity):
         if note.zone and Stated.VELOCITY in note.stated:
-            sharing[note.zone].append(index)
-    couples = [each for each in sharing.values() if len(each) == 2]
-    pairs = [(a, b) for a, b in couples if notes[a].velocity != notes[b].velocity]
-    return dict(pairs) | {b: a for a, b in pairs}
+            sharing[note.zone, note.response and note.response.turn].append(index)
+    return [
+        (softer, louder)
+        for (_, turn), takes in sharing.items()
+        if turn is not None or len(takes) == 2
+        for softer, louder in pairwise(takes)
+        if notes[softer].velocity < notes[louder].velocity
+    ]
 
 
 def _layers(notes: Sequence[Note]) -> dict[int, list[int]]:

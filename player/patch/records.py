@@ -23,6 +23,7 @@ PARAMETERS, PARTIAL_ROWS = 7, 9
 # Rows of its table of modes. The last two have a row for each channel.
 MODE_HZ, MODE_DECAY, MODE_RISE, MODE_LEVEL, MODE_START = 0, 1, 2, 3, 5
 MODE_ROWS = 7
+BY_VELOCITY, BY_KEY = range(2)  # rows of its tapers, in dB from its own level
 
 NOTE = record(
     pitch="f8",
@@ -45,7 +46,11 @@ NOTE = record(
     one_shot="i8",
     choke_group="i8",
     zone=("i8", (4,)),
-    twin="i8",  # the address of its zone's note at another velocity, with which it blends; or 0
+    softer="i8",  # the addresses of the same sound's takes at the next velocities, or 0
+    louder="i8",
+    off_by="i8",
+    off_seconds="f8",
+    loudest_db="f8",  # that its author's velocity curve reaches
     channels="i8",
     harmonics="i8",
     partials="i8",
@@ -61,6 +66,7 @@ NOTE = record(
     mode_table="i8",
     noise_frame_table="i8",
     noise_table="i8",
+    taper_table="i8",  # 0 unless an author gave it curves
 )
 NOTE_BYTES = NOTE.itemsize
 frames_of = table_of("frame_table", np.float32, "frames", FRAME_COLUMNS)
@@ -70,6 +76,7 @@ partials_of = table_of("partial_table", np.float32, PARTIAL_ROWS, "partials")
 modes_of = table_of("mode_table", np.float32, MODE_ROWS, "modes")  # the shortest-lived first
 noise_frames_of = table_of("noise_frame_table", np.float32, "noise_frames", NOISE_COLUMNS)
 noise_shapes_of = table_of("noise_table", np.uint16, "noise_frames", "channels", BANDS)
+tapers_of = table_of("taper_table", np.float32, 2, 128)
 
 # A layer lists its notes by rising pitch. Takes of one pitch share a group.
 PLACE = record(note="i8", group="i8")

@@ -18,6 +18,7 @@ AUDIBLE_DB = -84.0  # under a note's loudest moment: partials past the last this
 STEADY_DB = 1.5  # a held note's slow level is kept this near its mean
 STEADY_SECONDS = 0.4
 USUAL_VIBRATO_HZ = 5.5
+MOST_TAPER_DB = 120.0
 SHOT_FALL_DB = 30.0  # the least that a one-shot falls past its end, in each of its own lengths
 TREBLE_RELEASE_SECONDS = 0.3  # the longest in which the tenth harmonic falls by 60 dB
 _TENTH_NEPERS = np.log(1000) / (np.log(10) - r.UNDAMPED)
@@ -40,6 +41,8 @@ def describe(note: Note, into: Record) -> None:
         into["damping"] = max(marks.release_seconds / TREBLE_RELEASE_SECONDS - 1, 0) * _TENTH_NEPERS
     into["transposes"], into["one_shot"] = note.transposes, note.one_shot
     into["choke_group"] = note.choke_group
+    if note.response:
+        into["off_by"], into["off_seconds"] = note.response.off_by, note.response.off_seconds
     into["zone"] = (
         (zone.low_key, zone.high_key, zone.low_velocity, zone.high_velocity)
         if zone
@@ -90,6 +93,11 @@ def load(note: Note, into: Record, hop_seconds: float) -> list[np.ndarray]:
         "noise_frame_table": noise_frames,
         "noise_table": noise_shapes,
     }
+    if note.response:
+        by_velocity = note.response.by_velocity.gains_db
+        by_velocity = np.minimum(by_velocity - by_velocity[note.velocity], MOST_TAPER_DB)
+        tables["taper_table"] = np.array([by_velocity, note.response.by_key.gains_db], np.float32)
+        into["loudest_db"] = by_velocity.max()
     for name, table in tables.items():
         into[name] = table.ctypes.data
     into["sustain_start"], into["sustain_end"] = start, end

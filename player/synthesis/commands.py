@@ -15,6 +15,8 @@ class Action(IntEnum):
     PRESS = 5
     SET = 6
     TRIM = 7
+    FADE = 8  # the voices of one rank, which `timbres` names, to the gain `value`
+    CHOKE = 9  # the voices that are off by the group `control`
 
 
 class Command(NamedTuple):
@@ -34,6 +36,7 @@ class Command(NamedTuple):
     timbre_count: int = 0
     key: int = 0
     stroke: int = 0  # how often the key has been struck
+    rank: int = 0  # counts the voices that start under one tag
 
 
 COMMAND = record(

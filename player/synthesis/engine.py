@@ -3,14 +3,16 @@
 import math
 import os
 from collections import Counter, defaultdict, deque
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
 from instruments.model import Timbre
+from instruments.response import Rank
 from player.controls import CHANNELS, MOST_CHANNELS, Control
 from player.patch.patch import Patch, TimbreTables
+from player.patch.ranks import fader_gain
 from player.synthesis import mixer, state
 from player.synthesis.commands import COMMAND, Action, Command
 from player.voice.life import VOICE
@@ -77,16 +79,19 @@ class Engine:
         self._sends = True
         self._strokes: Counter[tuple[int, int]] = Counter()
         self._commands: deque[Command] = deque()
-        self._tags = self._begun = 0
+        self._tags = self._starts = self._begun = 0
         self._loaded: dict[Timbre, TimbreTables] = {}
         self._patches: dict[tuple[Timbre, ...], Patch] = {}
         self._ranges: dict[int, _PlayedRange] = defaultdict(_PlayedRange)
-        self._last_started: dict[int, tuple[_PlayedRange, Patch, int]] = {}
+        self._last_started: dict[int, tuple[_PlayedRange, list[Patch], int]] = {}
+        self._controllers: dict[int, Mapping[int, int]] = defaultdict(dict)
+        self._faded: dict[int, dict[Patch, tuple[Rank, float]]] = defaultdict(dict)
+        self._held: dict[int, tuple[Patch, Command]] = {}  # notes whose release will do something
 
     @property
     def voices(self) -> int:
         """How many are sounding or still to start."""
-        return int(self._active[0]) + self._tags - self._begun
+        return int(self._active[0]) + self._starts - self._begun
 
     @property
     def stolen(self) -> int:
@@ -125,44 +130,108 @@ class Engine:
         glide_from: float | None = None,
         glide_seconds: float = 0.0,
     ) -> int:
-        """Returns the tag by which later commands name the voice."""
+        """Returns the tag by which later commands name the voice, or those of all its ranks."""
         first = pitch if glide_from is None or glide_seconds <= 0 else glide_from
-        played = self._played(channel)
-        played.cover(patch, key, min(first, pitch), max(first, pitch))
         self._tags += 1
-        self._last_started[self._tags % 4096] = played, patch, key
         self._strokes[channel, key] += 1
-        self._commands.append(
-            Command(
-                sample,
-                Action.START,
-                self._tags,
-                channel,
-                pitch=pitch,
-                velocity=velocity,
-                seconds=glide_seconds,
-                from_pitch=first,
-                timbres=patch.address,
-                timbre_count=len(patch.parts),
-                key=key,
-                stroke=self._strokes[channel, key],
-            )
+        command = Command(
+            sample,
+            Action.START,
+            self._tags,
+            channel,
+            value=1.0,
+            pitch=pitch,
+            velocity=velocity,
+            seconds=glide_seconds,
+            from_pitch=first,
+            key=key,
+            stroke=self._strokes[channel, key],
         )
+        self._choke(patch, command, on_release=False)
+        if patch.chart:
+            ranks = patch.chart.pressed(key, velocity, self._controllers[channel])
+            started = self._start_ranks(patch, ranks, command)
+            if patch.chart.acts_on_release:
+                self._held[self._tags] = patch, command
+        else:
+            if patch.charts:
+                patch = patch.of_ranks(
+                    *(p.chart.loudest(key, velocity) if p.chart else None for p in patch.parts)
+                )
+            self._start(patch, command)
+            started = [patch]
+        self._last_started[self._tags % 4096] = self._played(channel), started, key
         return self._tags
+
+    def _start(self, patch: Patch, command: Command) -> None:
+        low, high = sorted((command.from_pitch, command.pitch))
+        self._played(command.channel).cover(patch, command.key, low, high)
+        self._starts += 1
+        self._commands.append(
+            command._replace(timbres=patch.address, timbre_count=len(patch.parts))
+        )
+
+    def _start_ranks(
+        self, patch: Patch, ranks: list[Rank], command: Command, held_seconds: float = 0.0
+    ) -> list[Patch]:
+        started = [patch.of_ranks(rank) for rank in ranks]
+        for number, (rank, own) in enumerate(zip(ranks, started, strict=True)):
+            gain = fader_gain(rank, self._controllers[command.channel])
+            if rank.on_release:
+                gain *= 10 ** (-rank.fall_db_per_second * held_seconds / 20)
+            elif rank.faders:
+                self._faded[command.channel][own] = rank, gain
+            self._start(own, command._replace(value=gain, rank=number))
+        return started
+
+    def _choke(self, patch: Patch, command: Command, *, on_release: bool) -> None:
+        sample, channel = command.sample, command.channel
+        for chart in patch.charts:
+            stroke = command.key, command.velocity, self._controllers[channel]
+            for group in sorted(chart.choked(*stroke, on_release=on_release) - {0}):
+                self._commands.append(Command(sample, Action.CHOKE, 0, channel, group))
+
+    def move_faders(self, sample: int, channel: int, controllers: Mapping[int, int]) -> None:
+        """Give a channel's MIDI controllers, for the instruments whose authors made use of them."""
+        self._controllers[channel] = controllers = dict(controllers)
+        for own, (rank, before) in self._faded[channel].items():
+            if (gain := fader_gain(rank, controllers)) != before:
+                self._faded[channel][own] = rank, gain
+                self._commands.append(
+                    Command(sample, Action.FADE, 0, channel, value=gain, timbres=own.address)
+                )
 
     def release(self, sample: int, tag: int) -> None:
         self._commands.append(Command(sample, Action.RELEASE, tag))
+        if tag in self._held:
+            patch, struck = self._held.pop(tag)
+            assert patch.chart is not None
+            self._tags += 1
+            command = struck._replace(
+                sample=sample, tag=self._tags, from_pitch=struck.pitch, seconds=0.0
+            )
+            self._choke(patch, command, on_release=True)
+            controllers = self._controllers[struck.channel]
+            ranks = patch.chart.released(struck.key, struck.velocity, controllers)
+            self._start_ranks(patch, ranks, command, max(sample - struck.sample, 0) / self.rate)
 
     def stop(self, sample: int, tag: int) -> None:
+        self._held.pop(tag, None)
         self._commands.append(Command(sample, Action.STOP, tag))
 
     def silence(self, sample: int, channel: int) -> None:
+        self._held = {tag: each for tag, each in self._held.items() if each[1].channel != channel}
         self._commands.append(Command(sample, Action.SILENCE, channel=channel))
 
     def glide(self, sample: int, tag: int, pitch: float, velocity: float, seconds: float) -> None:
         if tag % 4096 in self._last_started:
-            played, patch, key = self._last_started[tag % 4096]
-            played.cover(patch, key, pitch, pitch)
+            played, patches, key = self._last_started[tag % 4096]
+            for patch in patches:
+                played.cover(patch, key, pitch, pitch)
+        if tag in self._held:  # it is let go from where it then is
+            patch, struck = self._held[tag]
+            key = struck.key + round(pitch - struck.pitch)
+            self._held[tag] = patch, struck._replace(pitch=pitch, key=key)
         self._commands.append(
             Command(sample, Action.GLIDE, tag, pitch=pitch, velocity=velocity, seconds=seconds)
         )

@@ -117,6 +117,12 @@ def _obey(mixer: Record, setup: Record, voices: np.ndarray, command: Record) -> 
         if command.action == Action.SILENCE:
             if voice.channel == command.channel:
                 envelope.stop(voice, mixer.now)
+        elif command.action == Action.FADE:
+            if voice.channel == command.channel and voice.blend.timbres == command.timbres:
+                ramps.fade(voice, command.value)
+        elif command.action == Action.CHOKE:
+            if voice.channel == command.channel and voice.envelope.off_by == command.control:
+                envelope.choke(voice, mixer.now)
         elif voice.tag != command.tag:
             continue
         elif command.action == Action.RELEASE:

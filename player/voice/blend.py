@@ -9,7 +9,7 @@ from player.patch import records as r
 from player.voice.clock import CURSOR, read
 from player.voice.pitch import FARTHEST_DETUNE, bent
 from player.voice.ramps import played_velocity
-from player.voice.zones import note_in_zone
+from player.voice.zones import around, coloured_velocity, note_in_zone
 
 MAX_SOURCES = 4 * r.MAX_TIMBRES  # two pitches in each of two layers
 ALONE_SEMITONES = 0.5  # this near its own pitch a note is heard by itself
@@ -90,12 +90,9 @@ def choose_sources(voice: Record) -> None:
         if not timbre.zoned and nearest.harmonics:
             _add_neighbours(voice, timbre, index)
         if blend.count == first:
-            share = 0.0
-            if nearest.twin and r.note_at(nearest.twin).frames:
-                span = r.note_at(nearest.twin).velocity - nearest.velocity
-                share = min(max((played_velocity(voice) - nearest.velocity) / span, 0.0), 1.0)
-            _add(blend, blend.nearest[index], index, 1 - share)
-            _add(blend, nearest.twin, index, share)
+            softer, louder, share = around(blend.nearest[index], played_velocity(voice))
+            _add(blend, softer, index, 1 - share)
+            _add(blend, louder, index, share)
         # A bend that no neighbour covers leaves the formants where they were, unless it is rigid.
         low, high = _range(timbre, nearest)
         covered = min(max(blend.pitch, low), high) - min(max(blend.first_pitch, low), high)
@@ -118,7 +115,7 @@ def tilt(voice: Record) -> None:
     blend, recorded = voice.blend, 0.0
     for source in blend.sources[: blend.count]:
         weight = source.weight * blend.mix[Aspect.SPECTRUM, source.timbre]
-        recorded += weight * r.note_at(source.note).velocity
+        recorded += weight * coloured_velocity(voice, r.note_at(source.note))
     softer = max(math.log(played_velocity(voice) / recorded), -2.0)
     blend.tilt = voice.controls[Control.BRIGHTNESS] + SOFT_TILT * softer
 

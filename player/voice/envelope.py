@@ -10,6 +10,7 @@ from player.patch import records as r
 from player.voice.attack import SHORTEST_SECONDS
 from player.voice.clock import read, seek
 from player.voice.ramps import played_velocity
+from player.voice.zones import authored_db
 
 STOP_SECONDS = 0.01
 STEADYING_SECONDS = 2.0  # a held note swells as recorded, then is evened out over this long
@@ -26,6 +27,9 @@ ENVELOPE = record(
     one_shot="i8",
     released="i8",  # the sample, or -1
     stopped="i8",
+    choked="i8",
+    off_by="i8",  # the group that chokes it
+    off_seconds="f8",
     release_done="f8",  # from 0 to 1
     release_seconds="f8",
     damping="f8",
@@ -37,7 +41,8 @@ ENVELOPE = record(
 @inner
 def start(voice: Record) -> None:
     envelope = voice.envelope
-    envelope.released = envelope.stopped = -1
+    envelope.released = envelope.stopped = envelope.choked = -1
+    envelope.off_by = 0
     envelope.one_shot, envelope.release_done, envelope.level = 0, 0.0, 1e9
 
 
@@ -46,6 +51,7 @@ def begin(voice: Record, note: Record) -> int:
     """Returns the sample of a release that came with the key; it waits for `end_first_step`."""
     envelope = voice.envelope
     envelope.one_shot = note.one_shot and not note.sustains
+    envelope.off_by, envelope.off_seconds = note.off_by, note.off_seconds
     for timbre in range(r.MAX_TIMBRES):
         envelope.carried_db[timbre] = 0.0
     released, envelope.released = envelope.released, -1
@@ -71,6 +77,14 @@ def stop(voice: Record, sample: int) -> None:
 
 
 @inner
+def choke(voice: Record, sample: int) -> None:
+    if voice.envelope.off_seconds <= STOP_SECONDS:
+        stop(voice, sample)
+    elif voice.envelope.choked < 0:
+        voice.envelope.choked = max(sample, voice.sample)
+
+
+@inner
 def blend(voice: Record) -> None:
     """After a change of sources, velocity, gain or pan."""
     envelope, log_release, gain_db, damping = voice.envelope, 0.0, 0.0, 0.0
@@ -78,10 +92,11 @@ def blend(voice: Record) -> None:
         note = r.note_at(source.note)
         weight = source.weight * voice.blend.mix[Aspect.ENVELOPE, source.timbre]
         log_release += weight * math.log(note.release)
-        gain_db += weight * note.gain_db
+        gain_db += weight * (note.gain_db + authored_db(voice, note))
         damping += weight * note.damping
     envelope.release_seconds, envelope.damping = math.exp(log_release), damping
     envelope.gain = math.exp(gain_db * NEPERS) * (played_velocity(voice) / 127) ** 2
+    envelope.gain *= voice.ramps.fader
     angle = (voice.controls[Control.PAN] + 1) * math.pi / 4
     gain = voice.controls[Control.GAIN] * math.sqrt(2)
     envelope.pan[0], envelope.pan[1] = gain * math.cos(angle), gain * math.sin(angle)
@@ -96,7 +111,7 @@ def advance(voice: Record, setup: Record, sample: int) -> tuple[float, bool]:
         envelope.release_done = _release_done(voice, setup, sample)
         envelope.released = max(sample, envelope.released)
     envelope.level = curve * fade * envelope.gain
-    if envelope.released >= 0 or envelope.stopped >= 0:
+    if envelope.released >= 0 or envelope.stopped >= 0 or envelope.choked >= 0:
         silent = envelope.level < SILENCE and age > voice.attack.seconds
         return fade, age > 0 and (fade == 0 or silent)
     # A held note may be silenced by its dynamics alone, and swell again.
@@ -167,10 +182,18 @@ def fade_at(voice: Record, setup: Record, sample: int) -> float:
         if _is_shaped(voice):
             fade *= max(1 - done, 0.0) ** power
         else:
-            fade *= math.exp(-60 * NEPERS * done) * min(max(8 * (1.1 - done), 0.0), 1.0)
+            fade *= _dying(done)
+    if envelope.choked >= 0:
+        fade *= _dying(max(sample - envelope.choked, 0) / (envelope.off_seconds * setup.rate))
     if envelope.stopped >= 0:
         fade *= 1 - smoothstep((sample - envelope.stopped) / (STOP_SECONDS * setup.rate))
     return fade
+
+
+@inner
+def _dying(done: float) -> float:
+    """It has fallen by 60 dB when it is done, and is silent soon after."""
+    return math.exp(-60 * NEPERS * done) * min(max(8 * (1.1 - done), 0.0), 1.0)
 
 
 @inner

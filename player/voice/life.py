@@ -40,10 +40,10 @@ VOICE = record(
 def start(voice: Record, setup: Record, command: Record, now: int, owned: bool) -> None:
     """Take what the command says. Later commands of the same sample may still change it."""
     voice.tag, voice.channel, voice.owned = command.tag, command.channel, owned
-    voice.seed = split_seed(setup.seed, voice.tag)
+    voice.seed = split_seed(setup.seed, voice.tag + (command.rank << 40))
     voice.onset = voice.sample = now
     voice.steps = voice.finished = voice.choke_group = 0
-    ramps.start(voice, command.velocity)
+    ramps.start(voice, command.velocity, command.value)
     pitch.start(voice, command.from_pitch, command.pitch, command.seconds)
     blend.start(voice, command)
     envelope.start(voice)

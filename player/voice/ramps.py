@@ -21,20 +21,24 @@ RAMPS = record(
     aim_pressure="f8",
     trims=("f8", (len(Control),)),  # how far it is set off from its channel; 0 is not at all
     own_sends="i8",  # they are trimmed, so it cannot share its channel's spectrum
+    fader="f8",  # the gain that controllers give its rank
+    aim_fader="f8",
 )
 
 
 @inner
-def start(voice: Record, velocity: float) -> None:
+def start(voice: Record, velocity: float, fader: float) -> None:
     ramps = voice.ramps
     ramps.velocity = ramps.aim_velocity = velocity
     ramps.aim_pressure, ramps.own_sends = 1.0, 0
+    ramps.aim_fader = fader
     clear(ramps.trims)
 
 
 @inner
 def begin(voice: Record, aims: np.ndarray) -> None:
     voice.ramps.changes, voice.ramps.pressure = -1, voice.ramps.aim_pressure
+    voice.ramps.fader = voice.ramps.aim_fader
     for control in range(len(aims)):
         voice.controls[control] = trimmed(voice, control, _aim(aims, control))
 
@@ -59,6 +63,11 @@ def trimmed(voice: Record, control: int, value: float) -> float:
         value += away * value if _SCALED[control] else away
         value = min(max(value, _LIMITS[control, 0]), _LIMITS[control, 1])
     return value
+
+
+@inner
+def fade(voice: Record, gain: float) -> None:
+    voice.ramps.aim_fader = gain
 
 
 @inner
@@ -91,6 +100,9 @@ def follow(voice: Record, aims: np.ndarray, changes: int, seconds: float, glided
     if ramps.pressure != ramps.aim_pressure:
         ramps.pressure = _towards(ramps.pressure, ramps.aim_pressure, share)
         redo = max(redo, Redo.SOURCES)
+    if ramps.fader != ramps.aim_fader:
+        ramps.fader = _towards(ramps.fader, ramps.aim_fader, share)
+        redo = max(redo, Redo.LEVELS)
     ramps.velocity += (ramps.aim_velocity - ramps.velocity) * glided
     return redo
 

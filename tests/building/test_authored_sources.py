@@ -19,7 +19,7 @@ def test_keys_tuning_volume_and_velocity_ranges_hold(tmp_path):
         r"""// Author: Ann
         #define $DOWN -9
         <control> default_path=my samples\
-        <global> amp_veltrack=0 cutoff=500 sample=a.WAV
+        <global> amp_veltrack=0 amplfo_depth=1 sample=a.WAV
         <region> lokey=50 hikey=70 pitch_keycenter=a3 tune=30 lovel=64
         <region> lokey=50 hikey=70 pitch_keycenter=69 hivel=63 volume=$DOWN
         <region> key=80 sample=gone.wav""",
@@ -29,7 +29,7 @@ def test_keys_tuning_volume_and_velocity_ranges_hold(tmp_path):
     assert sounding_pitch(soft) == pytest.approx(60, abs=0.03)
     assert loudness_db(loud) - loudness_db(soft) == pytest.approx(9, abs=0.5)
     assert report.skipped == {"my samples/gone.wav": "the sample is missing"}
-    assert report.remarks == ("ignored opcodes: cutoff",)
+    assert report.remarks == ("warning: a.sfz: ignored opcodes: amplfo_depth",)
     assert timbrel.info(report.instrument)["instruments"][0]["author"] == "Ann"
 
 

@@ -92,13 +92,20 @@ def test_layers_are_mixed_at_their_own_tuning(sfz):
     assert (take.pitch, round(strongest_pitch(take.load()), 1)) == (69, 76)
 
 
-def test_velocity_crossfades_and_shared_borders_do_not_double_a_note(sfz):
-    for soft, loud in (
-        ("xfout_lovel=48 xfout_hivel=80", "xfin_lovel=48 xfin_hivel=80"),
-        ("hivel=64", "lovel=64"),
-    ):
-        (found,) = sfz(f"<region> sample=a.wav {soft} <region> sample=b.wav {loud}")
-        assert [take.velocities for take in found.takes] == [(1, 64), (65, 127)]
+def test_a_shared_border_does_not_double_a_note(sfz):
+    (found,) = sfz("<region> sample=a.wav hivel=64 <region> sample=b.wav lovel=64")
+    assert [take.velocities for take in found.takes] == [(1, 64), (65, 127)]
+
+
+def test_regions_that_crossfade_get_a_rank_each_and_keep_their_power(sfz):
+    (found,) = sfz("""<group> amp_veltrack=0 <region> sample=a.wav xfout_lovel=48 xfout_hivel=80
+        <region> sample=b.wav xfin_lovel=48 xfin_hivel=80""")
+    assert [(t.velocities, t.response.rank.number) for t in found.takes] == [
+        ((1, 79), 0),
+        ((49, 127), 1),
+    ]
+    powers = sum(10 ** (take.response.by_velocity.gains_db / 10) for take in found.takes)
+    assert powers == pytest.approx(1, abs=0.04)
 
 
 def test_key_switches_are_instruments_with_the_default_first(sfz):
@@ -110,19 +117,22 @@ def test_key_switches_are_instruments_with_the_default_first(sfz):
 def test_a_hi_hat_keeps_its_choke_group(sfz):
     (found,) = sfz("""<global> loop_mode=one_shot pitch_keytrack=0 sample=a.wav
         <region> key=38 <region> key=42 group=7 <region> key=46 group=8 off_by=7""")
-    assert [take.choke_group for take in found.takes] == [0, 1, 1]
+    assert [take.response.off_by for take in found.takes] == [0, 0, 1]
+    assert [(choke.zone.low_key, choke.group) for choke in found.chokes] == [(42, 1)]
     assert all(take.one_shot and not take.transposes for take in found.takes)
 
 
 def test_what_is_left_out_or_ignored_is_named_once(sfz):
-    (found,) = sfz("""<global> cutoff=500 group_label=x <region> sample=a.wav key=1
+    (found,) = (
+        sfz("""<global> amplfo_depth=3 amplfo_freq=5 group_label=x <region> sample=a.wav key=1
         <region> sample=a.wav key=2 <region> sample=gone.wav <region> sample=gone.wav
-        <region> sample=b.wav trigger=release <region> sample=b.wav locc64=64""")
-    assert found.remarks == ["ignored opcodes: cutoff"]
-    assert [skip.reason for skip in found.skipped] == [
-        "the sample is missing",
-        "it is a release trigger",
-        "it plays only when controller 64 is moved",
+        <region> sample=b.wav on_locc64=64 <region> sample=a.wav trigger=legato""")
+    )
+    assert found.remarks == ["warning: x.sfz: ignored opcodes: amplfo_depth"]
+    assert [(skip.name, skip.reason) for skip in found.skipped] == [
+        ("gone.wav", "the sample is missing"),
+        ("b.wav", "a controller triggers it, not a key"),
+        ("a region of a.wav", "it plays only after or under another key"),
     ]
 
 

@@ -76,7 +76,7 @@ def test_a_soft_layer_is_recorded_only_where_the_colour_changes(font):
     dull = LOOPED | {VELOCITIES: 63 << 8, CUTOFF: 6000}
     bright = LOOPED | {VELOCITIES: 64 | 127 << 8}
     sets = font([("Two", 0, 0, [dull, bright]), ("One", 0, 1, [LOOPED])])
-    assert [{take.velocity for take in s.takes} for s in sets] == [{48, 100}, {100}]
+    assert [{take.velocity for take in s.takes} for s in sets] == [{63, 64}, {100}]
 
 
 def test_a_cut_off_download_is_refused(tmp_path):

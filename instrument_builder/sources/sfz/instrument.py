@@ -2,62 +2,73 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable
-from functools import cache, partial
+from collections.abc import Iterable, Iterator
+from functools import cache
 from pathlib import Path
 
 from instrument_builder.sources import limits
 from instrument_builder.sources.audio.decode import read_header
 from instrument_builder.sources.audio.sampler_chunks import read_sampler_data
+from instrument_builder.sources.sfz.opcodes import Console, OpcodeValues
 from instrument_builder.sources.sfz.parse import SfzFile, parse
 from instrument_builder.sources.sfz.paths import FileFinder
 from instrument_builder.sources.sfz.preprocess import expand
-from instrument_builder.sources.sfz.region import (
-    OpcodeValues,
-    Region,
-    make_region,
-    silence_reason,
-    starting_controllers,
-)
-from instrument_builder.sources.sfz.sound import mix_sounds
-from instrument_builder.sources.sfz.zones import Stack, find_zones
-from instrument_builder.sources.take import Skipped, Take, TakeSet
+from instrument_builder.sources.sfz.region import Region, SampleFile, make_region, silence_reason
+from instrument_builder.sources.sfz.takes import choke_groups, find_chokes, make_takes, rank_zones
+from instrument_builder.sources.take import Skipped, TakeSet
 from instruments.errors import TimbrelError
 from instruments.pitch import pitch_name
 from instruments.text import read_text
 
 _INAUDIBLE = re.compile(
-    r"(\w+_)?label\w*|sw_(lokey|hikey|default|vel)|(lo|hi)chan|(note_)?polyphony|note_selfmask"
+    r"(\w+_)?label\w*|sw_(lokey|hikey|default|vel|up)|(lo|hi)chan|note_(polyphony|selfmask)"
     r"|off_(mode|time)|rt_\w+|output|sample_quality|hint_\w+|xf_\w+curve|md5|image|default_path"
+    r"|prefix_sfz_path|(note|octave)_offset|\w+_(curve|smooth)cc\d+|pan_oncc10"
+    # These act only through a depth or a cutoff, which is itself followed or named.
+    r"|(fil|pitch)eg_(?!\w*depth)\w+|(amp|fil|pitch)lfo_(?!depth)\w+|eq\d_(freq|bw|type)"
+    r"|fil2?_(type|key\w+|veltrack)|resonance2?"
 )
+WARNING = "warning: "  # starts a remark that the sound will not be what its author meant
+_AVERAGED = {"amp_random"}
 _CREDIT = r"(?im)^[/* \t]{{1,80}}(?:{})[ \t]*:[ \t]*(\S.{{0,200}})"
 
+_Choice = tuple[str, int | None, list[Region]]  # an instrument's label, program and regions
 
-def read_sfz(path: Path) -> list[TakeSet]:
-    """One set for each key switch, the default first."""
-    finder = FileFinder()
+
+def read_sfz(path: Path, finder: FileFinder) -> list[TakeSet]:
+    """One set for each program and key switch, the default first."""
     expansion = expand(path, finder)
-    sfz = parse("".join(expansion.pieces), path)
-    report = TakeSet(path.stem, [])
-    report.skipped += [Skipped(name, "the included file is missing") for name in expansion.missing]
-    regions = _playable_regions(sfz, path, finder, report)
+    sets = read_regions(parse("".join(expansion.pieces), path), path, finder)
+    missing = [Skipped(name, "the included file is missing") for name in expansion.missing]
+    sets[0].skipped[:0] = dict.fromkeys(missing)
     head = read_text(path, max_bytes=limits.MAX_TEXT_BYTES)[:4096]
+    for each in sets:
+        each.author, each.licence = _credit(head, "author|created by"), _credit(head, "licen[cs]e")
+    return sets
 
+
+def read_regions(sfz: SfzFile, path: Path, finder: FileFinder) -> list[TakeSet]:
+    regions, skipped = _playable_regions(sfz, path, finder)
     sets: list[TakeSet] = []
-    for label, members in _articulations(regions):
-        if takes := _takes(find_zones(members, path), members):
-            sets.append(TakeSet(f"{path.stem} {label}" if sets else path.stem, takes))
-            sets[-1].author = _credit(head, "author|created by")
-            sets[-1].licence = _credit(head, "licen[cs]e")
+    knobs: set[int] = set()
+    for label, program, members in _instruments(regions):
+        (zones, fixed), groups = rank_zones(members, path), choke_groups(members)
+        if takes := make_takes(zones, groups):
+            name = f"{path.stem} {label}" if sets else path.stem
+            sets.append(TakeSet(name, takes, program, chokes=find_chokes(members, groups)))
+            knobs |= fixed
         if sum(len(take_set.takes) for take_set in sets) > limits.MAX_FILES:
             raise TimbrelError(f"{path}: makes more than {limits.MAX_FILES:,} takes")
     if not sets:
-        cause = "".join(f" ({skip.name}: {skip.reason})" for skip in report.skipped[:1])
+        cause = "".join(f" ({skip.name}: {skip.reason})" for skip in skipped[:1])
         raise TimbrelError(f"{path}: has no region that can be played{cause}")
-    sets[0].skipped, sets[0].remarks = list(dict.fromkeys(report.skipped)), report.remarks
+    sets[0].skipped = skipped
+    heard = [region.values for region in regions if region.file]
+    sets[0].remarks += [f"{WARNING}{path.name}: {each}" for each in _losses(heard, sfz, knobs)]
     if len(sets) > 1:
         others = ", ".join(take_set.name for take_set in sets[1:])
-        sets[0].remarks.append(f"other key switches are instruments of their own: {others}")
+        kind = "key switches" if sets[0].program is None else "programs"
+        sets[0].remarks.append(f"other {kind} are instruments of their own: {others}")
     return sets
 
 
@@ -67,66 +78,111 @@ def _credit(head: str, headings: str) -> str:
 
 
 def _playable_regions(
-    sfz: SfzFile, path: Path, finder: FileFinder, report: TakeSet
-) -> list[tuple[Region, OpcodeValues]]:
-    """The regions that a key can play. What is left out or ignored goes into `report`."""
-    controllers = starting_controllers(sfz.control)
-    find, header, sampler = cache(finder.find), cache(read_header), cache(read_sampler_data)
-    regions = []
+    sfz: SfzFile, path: Path, finder: FileFinder
+) -> tuple[list[Region], list[Skipped]]:
+    """The regions that a key can play, and what is left out."""
+
+    @cache
+    def sample_file(prefix: str, folder: str, sample: str) -> SampleFile | Skipped:
+        spellings = [
+            prefix + folder + sample,
+            f"{prefix}{folder}/{sample}",
+            folder + sample,
+            sample,
+        ]
+        name = next((s for s in spellings if finder.find(path.parent, s)), spellings[0])
+        if not (file := finder.find(path.parent, name)):
+            built_in = sample.startswith("*")
+            return Skipped(
+                name, "it is a built-in waveform" if built_in else "the sample is missing"
+            )
+        try:
+            return SampleFile(name, file, read_header(file), read_sampler_data(file))
+        except TimbrelError as error:
+            return Skipped(name, str(error).removeprefix(f"{file}: "))
+
+    console, regions, skipped = Console.of(sfz), [], []
     for opcodes in sfz.regions:
-        settings = OpcodeValues(opcodes, controllers)
-        sample = settings.text("sample").replace("\\", "/")
-        if sample in ("", "*silence"):
+        values = OpcodeValues(opcodes, console)
+        names = ("prefix_sfz_path", "default_path", "sample")
+        prefix, folder, sample = (values.text(name).replace("\\", "/") for name in names)
+        silent = sample in ("", "*silence") or values.plain("end", 1) <= 0
+        file = None if silent else sample_file(prefix, folder, sample)
+        if isinstance(file, Skipped):
+            skipped.append(file)
             continue
-        folder = settings.text("default_path").replace("\\", "/")
-        spellings = [folder + sample, f"{folder}/{sample}", sample]
-        name = next((s for s in spellings if find(path.parent, s)), spellings[0])
-        file, reason = find(path.parent, name), silence_reason(settings)
-        if file and not reason:
-            try:
-                region = make_region(settings, name, file, header(file), sampler(file))
-            except TimbrelError as error:
-                reason = str(error).removeprefix(f"{file}: ")
-            else:
-                if all(low <= high for low, high in (region.keys, region.velocities)):
-                    regions.append((region, settings))
-                    continue
-                reason = "its range of keys or velocities is empty"
-        missing = "it is a built-in waveform" if sample[0] == "*" else "the sample is missing"
-        report.skipped.append(Skipped(name, reason or missing))
-    report.remarks += _opcode_remarks([settings for _, settings in regions], sfz.strays)
-    return regions
+        if not (reason := silence_reason(values)):
+            region = make_region(values, file)
+            if all(low <= high for low, high in (region.keys, region.velocities)):
+                regions.append(region)
+                continue
+            reason = "it is silent at every key or velocity"
+        if file:
+            skipped.append(Skipped(f"a region of {file.name}", reason))
+    used = {f"a region of {region.file.name}" for region in regions if region.file}
+    return regions, _summed_up(list(dict.fromkeys(skipped)), used)
 
 
-def _opcode_remarks(regions: list[OpcodeValues], strays: list[str]) -> Iterable[str]:
+def _summed_up(skipped: list[Skipped], used: set[str]) -> list[Skipped]:
+    """A sample is called skipped only if no region plays it. Its lost regions share one line."""
+    lost: dict[str, list[str]] = {}
+    for each in skipped:
+        if each.name in used:
+            lost.setdefault(each.reason, []).append(each.name)
+    others = [f" and of {len(names) - 1} more" * (len(names) > 1) for names in lost.values()]
+    return [
+        Skipped(each.name.removeprefix("a region of "), each.reason)
+        for each in skipped
+        if each.name not in used
+    ] + [
+        Skipped(names[0] + more, reason)
+        for (reason, names), more in zip(lost.items(), others, strict=True)
+    ]
+
+
+def _losses(regions: list[OpcodeValues], sfz: SfzFile, knobs: set[int]) -> Iterable[str]:
     unread = {
         name
-        for settings in regions
-        for name, value in settings.opcodes.items()
-        if name not in settings.read and not (re.fullmatch(r"0(\.0*)?", value) and name != "width")
+        for values in regions
+        for name, value in values.opcodes.items()
+        if (name not in values.read or name in _AVERAGED) and not re.fullmatch(r"0(\.0*)?", value)
     }
+    fixed = {name for values in regions for name in values.fixed} - unread
     for heading, names in (
-        ("ignored opcodes", {n for n in unread | set(strays) if not _INAUDIBLE.fullmatch(n)}),
-        ("fixed at their starting values", {n for s in regions for n in s.read if "_oncc" in n}),
-        ("values that could not be read", {text for s in regions for text in s.invalid}),
+        ("ignored opcodes", unread | set(sfz.strays)),
+        ("fixed at their starting values", fixed | {f"CC {number}" for number in knobs}),
+        ("values that could not be read", {text for values in regions for text in values.invalid}),
     ):
-        if names:
-            yield f"{heading}: {', '.join(sorted(names))}"
+        if audible := sorted(name for name in names if not _INAUDIBLE.fullmatch(name)):
+            yield f"{heading}: {', '.join(audible)}"
 
 
-def _articulations(regions: list[tuple[Region, OpcodeValues]]) -> list[tuple[str, list[Region]]]:
+def _instruments(regions: list[Region]) -> Iterator[_Choice]:
+    """A program's number goes to its default key switch."""
+    numbers = sorted({region.programs[0] for region in regions if region.file})
+    if len(numbers) < 2:
+        yield from ((label, None, members) for label, members in _articulations(regions))
+        return
+    for number in numbers:
+        chosen = [each for each in regions if each.programs[0] <= number <= each.programs[1]]
+        for index, (label, members) in enumerate(_articulations(chosen)):
+            title = f"program {number} {label}" if index else f"program {number}"
+            yield title, None if index else number, members
+
+
+def _articulations(regions: list[Region]) -> list[tuple[str, list[Region]]]:
     labels: dict[int, str] = {}
     default = -1
-    for region, settings in regions:
-        default = settings.key("sw_default", default)
+    for region in regions:
+        default = region.values.key("sw_default", default)
         if region.switches:
             key = region.switches[0]
-            labels[key] = labels.get(key) or settings.text("sw_label")
+            labels[key] = labels.get(key) or region.values.text("sw_label")
     if not labels:
-        return [("", [region for region, _ in regions])]
+        return [("", regions)]
 
     def selected(key: int) -> list[Region]:
-        return [r for r, _ in regions if not r.switches or r.switches[0] <= key <= r.switches[1]]
+        return [r for r in regions if not r.switches or r.switches[0] <= key <= r.switches[1]]
 
     usual = selected(default)
     order = sorted(labels, key=lambda key: (selected(key) != usual, key))
@@ -138,43 +194,3 @@ def _articulations(regions: list[tuple[Region, OpcodeValues]]) -> list[tuple[str
         )
         for key in order
     ]
-
-
-def _takes(zones: list[Stack], regions: list[Region]) -> list[Take]:
-    stoppers = sorted({region.off_by for region in regions} - {0})
-    chokes = {group: number for number, group in enumerate(stoppers, 1)}
-    uses: Counter[str] = Counter()
-    takes = []
-    for zone in zones:
-        middle, velocity = sum(zone.keys) / 2, zone.velocities[1]
-        layers = sorted(zone.layers, key=lambda region: abs(region.sound.centre - middle))
-        lead, sounds = layers[0], [region.sound for region in layers]
-        pitched = [sound.pitch for sound in sounds if sound.transposes]
-        pitch = min(max(pitched[0], 0.0), 127.0) if pitched else float(round(middle))
-        gains = [float(region.gains[velocity]) for region in layers]
-        sustains = any(sound.sustains for sound in sounds)
-        dies = all(
-            sound.envelope.dies or region.one_shot
-            for sound, region in zip(sounds, layers, strict=True)
-        )
-        releases = [region.release_seconds for region in layers if region.release_seconds]
-        uses[lead.name] += 1
-        takes.append(
-            Take(
-                name=lead.name if uses[lead.name] == 1 else f"{lead.name}#{uses[lead.name]}",
-                load=partial(mix_sounds, tuple(zip(sounds, gains, strict=True)), pitch),
-                pitch_hints=(pitch,) if pitched else (),
-                looped=any(sound.loop for sound in sounds),
-                pitch=pitch,
-                velocity=velocity,
-                keys=zone.keys,
-                velocities=zone.velocities,
-                as_loud_as_recorded=True,
-                sustains=True if sustains else False if dies else None,
-                release_seconds=max(releases, default=None),
-                transposes=bool(pitched),
-                one_shot=all(region.one_shot for region in layers),
-                choke_group=chokes.get(lead.off_by) or chokes.get(lead.group, 0),
-            )
-        )
-    return takes

@@ -14,7 +14,9 @@ Opcodes = dict[str, str]
 _TOKEN = re.compile(r"<(?P<header>\w{1,32})>|(?<![^\s>])(?P<opcode>[\w$]{1,64})[^\S\n]{0,8}=")
 _LONGEST_VALUE = 1024
 _SCOPES = ("global", "master", "group", "region")
-_CONTROLLED = re.compile(r"(?<![a-z_]lo)(?<![a-z_]hi)(?<!^lo)(?<!^hi)(?:_on|_)?cc(?=\d+$)")
+_CONTROLLED = re.compile(
+    r"(?<![a-z_]lo)(?<![a-z_]hi)(?<!^lo)(?<!^hi)(?<!hd)(?<!real)(?:_on|_)?cc(?=\d+$)"
+)
 _ALIASES = {
     "loopmode": "loop_mode",
     "loopstart": "loop_start",
@@ -24,6 +26,14 @@ _ALIASES = {
     "pitch": "tune",
     "gain": "volume",
     "polyphony_group": "group",
+    "offmode": "off_mode",
+    "filtype": "fil_type",
+    "cutoff1": "cutoff",
+    "resonance1": "resonance",
+    **{
+        f"fil1_{name}": f"fil_{name}"
+        for name in ("type", "gain", "keytrack", "keycenter", "veltrack")
+    },
 }
 
 
@@ -31,6 +41,7 @@ _ALIASES = {
 class SfzFile:
     regions: list[Opcodes] = field(default_factory=list)
     control: Opcodes = field(default_factory=dict)
+    curves: list[Opcodes] = field(default_factory=list)
     strays: list[str] = field(default_factory=list)  # opcodes outside any region's headers
 
 
@@ -45,13 +56,15 @@ def parse(text: str, path: Path) -> SfzFile:
                 scopes[_SCOPES.index(header)].update(_spelt_out(name, value))
             elif header == "control":
                 sfz.control[name] = value
+            elif header == "curve":
+                sfz.curves[-1][name] = value
             elif header in ("", "effect"):
                 sfz.strays.append("<effect>" if header else name)
             if name == "default_path":
                 sfz.control[name] = value
             continue
         if header == "region":
-            kept = ("default_path", "note_offset", "octave_offset")
+            kept = ("prefix_sfz_path", "default_path", "note_offset", "octave_offset")
             region = {name: sfz.control[name] for name in kept if name in sfz.control}
             for scope in scopes:
                 region |= scope
@@ -61,6 +74,9 @@ def parse(text: str, path: Path) -> SfzFile:
                 most = f"{limits.MAX_REGIONS:,} regions or {limits.MAX_OPCODES:,} opcodes"
                 raise TimbrelError(f"{path}: has more than {most}")
         header = value
+        if header == "curve":
+            sfz.curves[limits.MAX_CURVES :] = []
+            sfz.curves.append({})
         if header in _SCOPES:
             for scope in scopes[_SCOPES.index(header) :]:
                 scope.clear()
@@ -86,6 +102,10 @@ def _spelt_out(name: str, value: str) -> Opcodes:
     if name == "key":
         return {"lokey": value, "hikey": value, "pitch_keycenter": value}
     target, *controller = _CONTROLLED.split(name, maxsplit=1)
-    if target.endswith(("curve", "smooth", "step")) and controller:
-        return {name: value}
-    return {"_oncc".join([_ALIASES.get(target, target), *controller]): value}
+    if not controller:
+        return {_ALIASES.get(name, name): value}
+    number = controller[0].lstrip("0") or "0"
+    owner, _, aspect = target.rpartition("_")
+    if aspect in ("curve", "smooth", "step"):
+        return {f"{_ALIASES.get(owner, owner)}_{aspect}cc{number}": value}
+    return {f"{_ALIASES.get(target, target)}_oncc{number}": value}

@@ -1,13 +1,15 @@
 """Plays SFZ regions as a sampler would while the key is held."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from instrument_builder.sources import limits
 from instrument_builder.sources.audio.decode import read_recording
+from instrument_builder.sources.sfz.filters import BLOCK, Filter, filtered
 from instrument_builder.sources.take import Recording
 from instruments.errors import TimbrelError
 
@@ -17,13 +19,18 @@ _HELD_SECONDS = 3.0
 _SETTLED_SECONDS = 1.5  # of the sustain level, after the envelope has reached it
 _LONGEST_UNROLLED_SECONDS = 10.0
 _WIDEST_SHIFT = 60.0  # semitones by which a layer is resampled
+_SHORTEST_STAGE_SECONDS = 0.025
+_READ_SAMPLES = 1 << 16  # reads are rounded up to this, so that similar ones can be shared
+
+SampleReader = Callable[[Path, int], np.ndarray]
 
 
 @dataclass(frozen=True)
 class Envelope:
-    """The amplitude envelope up to note-off: times in seconds, and the sustain as a gain."""
+    """Up to note-off: times in seconds, and the start and the sustain from 0 to 1."""
 
     delay: float
+    start: float
     attack: float
     hold: float
     decay: float
@@ -42,11 +49,13 @@ class Envelope:
         fall_db = -20 * math.log10(max(self.sustain, 1e-3))
         return self.attack + self.hold + self.seconds_to_fall(self.decay, fall_db)
 
-    def gains(self, length: int, rate: int) -> np.ndarray:
-        seconds = np.arange(length) / rate
-        decaying = np.maximum(seconds - self.attack - self.hold, 0) / max(self.decay, 1e-3)
-        gains = np.maximum(np.exp(-_NEPERS_IN_A_STAGE * decaying), self.sustain)
-        return gains * np.minimum(seconds / self.attack, 1) if self.attack else gains
+    def at(self, seconds: np.ndarray) -> np.ndarray:
+        """Counted from the end of the delay."""
+        decay = max(self.decay, _SHORTEST_STAGE_SECONDS) if self.decay else 1e-3
+        decaying = np.maximum(seconds - self.attack - self.hold, 0) / decay
+        values = np.maximum(np.exp(-_NEPERS_IN_A_STAGE * decaying), self.sustain)
+        rise = np.maximum(seconds, 0) / self.attack if self.attack else seconds >= 0
+        return values * np.minimum(self.start + rise, 1)
 
 
 @dataclass(frozen=True)
@@ -59,11 +68,17 @@ class Playback:
     alternates: bool
     crossfade_seconds: float
     reverse: bool
+    inverted: bool
     centre: float
     shift: float  # in semitones, from tune and transpose
     transposes: bool
-    pan: float  # -1 to 1
+    pan: float  # -1 to 1, as are the next two, which act on stereo samples only
+    width: float
+    position: float
     envelope: Envelope
+    filters: tuple[Filter, ...]
+    filter_envelope: Envelope | None
+    filter_scale: float = 1.0  # of their frequencies
 
     @property
     def pitch(self) -> float:
@@ -83,33 +98,78 @@ class Playback:
         once = (self.loop[1] - self.start) / self.rate / speed
         if self.envelope.dies:
             return min(settled + 0.01, max(once, _LONGEST_UNROLLED_SECONDS))
+        if self.filter_envelope:
+            settled = max(
+                settled, self.filter_envelope.delay + self.filter_envelope.settled_seconds
+            )
         return max(once, _HELD_SECONDS, min(settled + _SETTLED_SECONDS, _LONGEST_UNROLLED_SECONDS))
 
 
-def mix_sounds(layers: tuple[tuple[Playback, float], ...], pitch: float) -> Recording:
-    """Sounds and their gains, played together on the key `pitch`."""
+@dataclass(frozen=True)
+class Mixture:
+    """Sounds and their gains, played together on the key at which the first is heard unchanged."""
+
+    layers: tuple[tuple[Playback, float], ...]
+    pitch: float
+
+    @classmethod
+    def on_key(cls, key: int, sounds: Sequence[Playback], gains: Sequence[float]) -> "Mixture":
+        """Its filters are placed so that they stand right once it is transposed to `key`."""
+        pitch = next((min(max(s.pitch, 0.0), 127.0) for s in sounds if s.transposes), None)
+        if pitch is not None:
+            scale = 2 ** ((pitch - key) / 12)
+            sounds = [replace(s, filter_scale=scale) if s.filters else s for s in sounds]
+        return cls(tuple(zip(sounds, gains, strict=True)), pitch or 0.0)
+
+    @property
+    def transposes(self) -> bool:
+        return any(sound.transposes for sound, _ in self.layers)
+
+    @property
+    def is_looped(self) -> bool:
+        return any(sound.loop for sound, _ in self.layers)
+
+    @property
+    def settled_seconds(self) -> float:
+        return max(sound.envelope.settled_seconds for sound, _ in self.layers)
+
+
+def read_start(path: Path, stop: int) -> np.ndarray:
+    return read_recording(path, stop=stop, repair=False).samples
+
+
+def mix_sounds(
+    mixture: Mixture,
+    gain: float,
+    most_seconds: float = limits.MAX_TAKE_SECONDS,
+    read: SampleReader = read_start,
+) -> Recording:
+    layers, pitch = mixture.layers, mixture.pitch
     rate = layers[0][0].rate
     speeds = []
     for sound, _ in layers:
         semitones = pitch - sound.pitch if sound.transposes else sound.shift
         speeds.append(2 ** (min(max(semitones, -_WIDEST_SHIFT), _WIDEST_SHIFT) / 12))
     lengths = [sound.seconds(speed) for (sound, _), speed in zip(layers, speeds, strict=True)]
-    longest = min(max(lengths), limits.MAX_TAKE_SECONDS)
+    longest = min(max(lengths), most_seconds)
     earliest = min(sound.envelope.delay for sound, _ in layers)
     mix = np.zeros((1, max(round(longest * rate), 1)), np.float32)
-    for (sound, gain), speed in zip(layers, speeds, strict=True):
+    for (sound, share), speed in zip(layers, speeds, strict=True):
         delay = round((sound.envelope.delay - earliest) * rate)
-        part = _play(sound, speed, longest, rate)[:, : max(mix.shape[1] - delay, 0)] * gain
+        part = _play(sound, speed, longest, rate, read)[:, : max(mix.shape[1] - delay, 0)]
+        part = part * (-gain * share if sound.inverted else gain * share)
         if len(part) > len(mix):
             mix = np.repeat(mix, 2, axis=0)
         mix[:, delay : delay + part.shape[1]] += part
     return Recording(mix, rate)
 
 
-def _play(sound: Playback, speed: float, seconds: float, rate: int) -> np.ndarray:
+def _play(
+    sound: Playback, speed: float, seconds: float, rate: int, read: SampleReader
+) -> np.ndarray:
     needed = min(round(seconds * sound.rate * speed) + 1, limits.MAX_DECODED_VALUES // 8)
     stop = sound.stop if sound.reverse else min(sound.stop, sound.start + needed)
-    samples = read_recording(sound.path, stop=stop, repair=False).samples
+    samples = read(sound.path, -(-stop // _READ_SAMPLES) * _READ_SAMPLES)[:, :stop]
     if sound.reverse:
         samples = samples[:, ::-1]
     if sound.loop and sound.start < sound.loop[1] <= samples.shape[1]:
@@ -121,11 +181,30 @@ def _play(sound: Playback, speed: float, seconds: float, rate: int) -> np.ndarra
         import soxr
 
         samples = soxr.resample(np.ascontiguousarray(samples.T), sound.rate * speed, rate).T
-    samples = samples * sound.envelope.gains(samples.shape[1], rate).astype(np.float32)
+    times = np.arange(samples.shape[1]) / rate
+    samples = samples * sound.envelope.at(times).astype(np.float32)
+    for stage in sound.filters:
+        cents = np.zeros(1)
+        if stage.envelope_cents and sound.filter_envelope and len(times):
+            sweep = sound.filter_envelope.at(times[::BLOCK] - sound.filter_envelope.delay)
+            cents = stage.envelope_cents * sweep
+        samples = filtered(samples, rate, stage, sound.filter_scale * 2 ** (cents / 1200))
+    return _placed(samples, sound)
+
+
+def _placed(samples: np.ndarray, sound: Playback) -> np.ndarray:
+    is_stereo = len(samples) == 2
     if sound.pan:
-        angle = (sound.pan + 1) * np.pi / 4
-        samples = samples * (np.sqrt(2) * np.array([[np.cos(angle)], [np.sin(angle)]], np.float32))
-    return samples
+        samples = samples * _sides(sound.pan)
+    if is_stereo and sound.width != 1:
+        crossed, straight = _sides(sound.width)[:, 0] / np.sqrt(np.float32(2))
+        samples = straight * samples + crossed * samples[::-1]
+    return samples * _sides(sound.position) if is_stereo and sound.position else samples
+
+
+def _sides(pan: float) -> np.ndarray:
+    angle = (pan + 1) * np.pi / 4
+    return (np.sqrt(2) * np.array([[np.cos(angle)], [np.sin(angle)]])).astype(np.float32)
 
 
 def _unroll(samples: np.ndarray, sound: Playback, loop: tuple[int, int], length: int) -> np.ndarray:

@@ -18,15 +18,17 @@ class Stack:
     keys: tuple[int, int]
     velocities: tuple[int, int]
     layers: tuple[Region, ...]
+    turn: int  # among the round robins of its keys and velocities
 
 
 def find_zones(regions: Sequence[Region], path: Path) -> list[Stack]:
     """One zone for each set of layers. Round robins give several with the same ranges."""
-    spans: dict[tuple[tuple[int, int], tuple[Region, ...]], list[list[int]]] = defaultdict(list)
+    spans: dict[tuple[tuple[int, int], tuple[Region, ...], int], list[list[int]]]
+    spans = defaultdict(list)
     for low, high, on_keys in _stretches(regions, [region.keys for region in regions]):
         for soft, loud, sounding in _stretches(on_keys, _velocity_ranges(on_keys)):
-            for layers in _turns(sounding, path):
-                runs = spans[(soft, loud), layers]
+            for turn, layers in enumerate(_turns(sounding, path)):
+                runs = spans[(soft, loud), layers, turn]
                 if runs and runs[-1][1] == low - 1:
                     runs[-1][1] = high
                 else:
@@ -34,8 +36,8 @@ def find_zones(regions: Sequence[Region], path: Path) -> list[Stack]:
             if len(spans) > limits.MAX_FILES:
                 raise TimbrelError(f"{path}: makes more than {limits.MAX_FILES:,} takes")
     return [
-        Stack((low, high), velocities, layers)
-        for (velocities, layers), runs in spans.items()
+        Stack((low, high), velocities, layers, turn)
+        for (velocities, layers, turn), runs in spans.items()
         for low, high in runs
     ]
 

@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 from instrument_builder.sources import limits
@@ -17,11 +17,12 @@ from instrument_builder.sources.soundfont.voices import (
 from instrument_builder.sources.take import Skipped, Take, TakeSet
 from instruments.errors import TimbrelError
 from instruments.pitch import pitch_name
+from instruments.response import Response, Taper
 
 KIT_BANK = 128
-_VELOCITY, _SOFT_VELOCITY = 100, 48
+_VELOCITY = 100
 
-_Note = tuple[int, int, tuple[Voice, ...]]  # a key, a velocity and the voices that they start
+_Note = tuple[int, int, tuple[Voice, ...], Taper]  # key, velocity, their voices, the key's levels
 _Zones = dict[int, tuple[int, int]]  # the keys that each recorded key serves
 
 
@@ -47,7 +48,7 @@ def read_soundfont(path: Path, wanted: str | None = None) -> list[TakeSet]:
             skipped.append(Skipped(name, str(error).removeprefix(f"{path}: ")))
             continue
         sets.append(TakeSet(name, takes, preset.program, preset.bank, font.author, font.licence))
-        voices += sum(len(started) for _, _, started in notes)
+        voices += sum(len(started) for _, _, started, _ in notes)
         if voices > limits.MAX_FONT_VOICES:
             raise TimbrelError(f"{path}: needs more than {limits.MAX_FONT_VOICES:,} voices")
     if not sets:
@@ -96,14 +97,13 @@ def _notes(font: Font, preset: Preset) -> tuple[list[_Note], _Zones]:
     if not is_kit:
         on_keys = [_layers_on(layers, key, _VELOCITY)[1] for key in range(128)]
         zones = recording_plan.melodic_zones([[id(each) for each in on] for on in on_keys])
-    keys = sorted(zones)
-    notes = [_note(layers, key, _VELOCITY) for key in keys]
-    if not is_kit:
-        middle = min(keys, key=lambda key: abs(key - 60))
-        loud, soft = (_note(layers, middle, v)[2] for v in (_VELOCITY, _SOFT_VELOCITY))
-        if recording_plan.colours_differ(loud, soft):
-            softer = [_note(layers, key, _SOFT_VELOCITY) for key in keys]
-            notes += [note for note in softer if note not in notes]
+    notes = []
+    for key in sorted(zones):
+        on_key = [layer for layer in layers if key in layer.keys]
+        voices_at = cache(partial(_voices, on_key, key))
+        ranges, usual = [each.velocities for each in on_key], _layers_on(on_key, key, _VELOCITY)[0]
+        chosen, taper = recording_plan.dynamics(voices_at, ranges, usual, blends=not is_kit)
+        notes += [(key, velocity, voices_at(velocity), taper) for velocity in chosen]
     return notes, zones
 
 
@@ -115,17 +115,17 @@ def _layers_on(layers: list[Layer], key: int, wanted: int) -> tuple[int, list[La
     return velocity, [layer for layer in on_key if velocity in layer.velocities]
 
 
-def _note(layers: list[Layer], key: int, wanted: int) -> _Note:
-    velocity, started = _layers_on(layers, key, wanted)
+def _voices(layers: list[Layer], key: int, velocity: int) -> tuple[Voice, ...]:
+    started = [layer for layer in layers if velocity in layer.velocities]
     if len(started) > limits.MAX_LAYERS:
         raise TimbrelError(f"more than {limits.MAX_LAYERS} zones sound on one note")
-    return key, velocity, tuple(start_voice(layer, key, velocity) for layer in started)
+    return tuple(start_voice(layer, key, velocity) for layer in started)
 
 
 def _take(name: str, is_drum: bool, keys: tuple[int, int], note: _Note) -> Take:
     from instrument_builder.sources.soundfont import engine, recording_plan
 
-    key, velocity, voices = note
+    key, velocity, voices, by_velocity = note
     behaviour = recording_plan.behaviour(voices)
     fixed = is_drum or all(voice.settings[Gen.SCALE_TUNING] == 0 for voice in voices)
     exclusive_class = max(int(voice.settings[Gen.EXCLUSIVE_CLASS]) % 128 for voice in voices)
@@ -143,4 +143,5 @@ def _take(name: str, is_drum: bool, keys: tuple[int, int], note: _Note) -> Take:
         keys=keys,
         one_shot=is_drum and not behaviour.lingers,
         choke_group=exclusive_class if is_drum else 0,
+        response=Response(by_velocity),
     )

@@ -1,13 +1,16 @@
 """Decides how to record a preset: which keys and velocities, and for how long."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
 from itertools import groupby, pairwise
 
 import numpy as np
 
+from instrument_builder.sources.probing import PROBED_VELOCITIES, Probe, follow_velocity
 from instrument_builder.sources.soundfont import engine, envelopes
 from instrument_builder.sources.soundfont.voices import Gen, Voice
+from instruments.response import Taper
 
 _PLAYED_KEYS = range(28, 101)  # keys further out borrow the nearest note
 _WIDEST_KEYS = 7
@@ -15,9 +18,8 @@ _HELD_SECONDS, _LONGEST_SECONDS = 2.5, 5.0
 _STEADY_SECONDS = 1.5  # recorded after a slow attack
 _FOREVER_SECONDS = 300.0  # later than the slowest envelope settles
 _AUDIBLE_DB = 35.0  # under its peak, for a held note to count as sustained
-_COLOUR_SECONDS = 0.5
-_COLOUR_BANDS_HZ = np.geomspace(60, 16_000, 17)
-_COLOUR_CHANGE_DB = 2.5
+_PROBE_SECONDS = 0.5
+_MOST_EDGES = 32  # of velocity ranges, on one key
 
 
 @dataclass(frozen=True)
@@ -71,16 +73,50 @@ def behaviour(voices: Sequence[Voice]) -> Behaviour:
     return Behaviour(sustains, held if sustains else _LONGEST_SECONDS, release, lingers)
 
 
-def colours_differ(first: Sequence[Voice], second: Sequence[Voice]) -> bool:
-    """Whether two notes differ in more than their level."""
-    if len(first) == len(second) == 1 and _but_for_level(first[0]) == _but_for_level(second[0]):
-        return False
-    difference_db = _colour_db(first) - _colour_db(second)
-    return bool(np.sqrt(np.mean(difference_db**2)) > _COLOUR_CHANGE_DB)
+def dynamics(
+    voices_at: Callable[[int], Sequence[Voice]],
+    ranges: Sequence[range],
+    usual: int,
+    *,
+    blends: bool,
+) -> tuple[list[int], Taper]:
+    """The velocities at which to record a key whose zones have `ranges`, and its level at each."""
+    ends = {end for each in ranges for end in (each[0], each[-1])}
+    edges = sorted(end for end in ends if PROBED_VELOCITIES[0] < end < 127)[-_MOST_EDGES:]
+    spread = [v for v in PROBED_VELOCITIES if all(abs(v - edge) > 4 for edge in edges)]
+    started = {v: _levelled(voices_at(v)) for v in sorted({*spread, *edges, usual})}
+    started = {v: each for v, each in started.items() if each[0]}
+    chosen, levels_db = [usual], {usual: 0.0}
+    if len({voices for voices, _ in started.values()}) > 1:
+        probe = cache(
+            lambda voices: Probe.of(engine.record(voices, _PROBE_SECONDS), _PROBE_SECONDS)
+        )
+        others = [v for v in started if v in edges and started[v][0] != started[usual][0]]
+        chosen, levels_db = follow_velocity(
+            lambda v: probe(started[v][0]), list(started), usual, blends=blends, edges=others
+        )
+        for velocity, (voices, _) in started.items():
+            if voices == started[usual][0]:
+                levels_db[velocity] = levels_db[usual]
+    known, whole = sorted(levels_db), np.arange(128)
+    tone_db = np.interp(whole, known, [levels_db[v] for v in known]) - levels_db[usual]
+    gains_db = {v: gain_db for v, (_, gain_db) in started.items()}
+    if (softest := _levelled(voices_at(1)))[0]:
+        gains_db = {1: softest[1]} | gains_db
+    logs = np.log(np.maximum(whole, 1))  # against which the usual law is a straight line
+    gain_db = np.interp(logs, np.log(list(gains_db)), list(gains_db.values())) - gains_db[usual]
+    return chosen, Taper.through(10 ** (np.clip(gain_db + tone_db, -120, 100) / 20))
 
 
-def _but_for_level(voice: Voice) -> object:
-    return voice.sample, voice.settings[: Gen.ATTENUATION], voice.settings[Gen.ATTENUATION + 1 :]
+def _levelled(voices: Sequence[Voice]) -> tuple[tuple[Voice, ...], float]:
+    """The voices without the attenuation that they share, and that as a gain in dB."""
+    centibels = [min(max(voice.settings[Gen.ATTENUATION], 0), 1440) for voice in voices]
+    shared, at = min(centibels, default=0), Gen.ATTENUATION
+    levelled = (
+        replace(v, settings=(*v.settings[:at], round(own - shared, 3), *v.settings[at + 1 :]))
+        for v, own in zip(voices, centibels, strict=True)
+    )
+    return tuple(levelled), -shared / 10
 
 
 def _loop_share(voice: Voice) -> float:
@@ -89,13 +125,3 @@ def _loop_share(voice: Voice) -> float:
     if loop_start is None:
         return 0.0
     return min(float(data[loop_start:].var()) / (float(data.var()) + 1e-20), 1.0)
-
-
-def _colour_db(voices: Sequence[Voice]) -> np.ndarray:
-    size = round(_COLOUR_SECONDS * engine.RATE)
-    samples = engine.record(voices, _COLOUR_SECONDS).samples[:, :size]
-    faded = samples * np.minimum(np.linspace(4, 0, size), 1)[: samples.shape[1]]
-    power = (np.abs(np.fft.rfft(faded, size)) ** 2).sum(axis=0)
-    hertz = np.fft.rfftfreq(size, 1 / engine.RATE)
-    bands = np.histogram(hertz, _COLOUR_BANDS_HZ, weights=power)[0]
-    return 10 * np.log10(bands / (bands.sum() + 1e-30) + 1e-5)
