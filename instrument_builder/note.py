@@ -7,6 +7,7 @@ import numpy as np
 from instrument_builder.analysis.excerpt import Excerpt
 from instrument_builder.analysis.landmarks import loudness_db
 from instrument_builder.analysis.modes import SPAN_SECONDS, find_modes
+from instrument_builder.analysis.panning import panned, unpanned
 from instrument_builder.analysis.partials.free import follow_free
 from instrument_builder.analysis.partials.tracks import (
     Tracks,
@@ -28,7 +29,7 @@ from instrument_builder.analysis.serra.deterministic import follow_guides
 from instrument_builder.analysis.serra.envelopes import enveloped_bands, line_envelope, lpc_envelope
 from instrument_builder.analysis.serra.mismatch import mismatch_contour
 from instrument_builder.quality import Quality
-from instrument_builder.reduction.audibility import judge_audibility
+from instrument_builder.reduction.audibility import Audibility, judge_audibility
 from instrument_builder.reduction.methods import METHODS
 from instrument_builder.reduction.noise import reduce_noise
 from instrument_builder.reduction.partials import reduce_partials
@@ -39,6 +40,7 @@ from instruments.model import MAX_FREE, Contour, Landmarks, Residual, Sound
 
 SLOWING = 0.004  # each second of a decay lengthens the step between frames by this much
 WINDOW_HOPS = 1.3  # the shortest window, for high notes
+RINGING_PERIODS = 4  # of the window for a free vibration, which has no bow or breath to follow
 CENTS_FOR_DB = 1.0  # the contour's tolerance, for each dB of the levels'
 STRUCK_SECONDS = 0.06  # a slower attack has no modes
 
@@ -71,6 +73,8 @@ def model_note(
 ) -> Modelled:
     """Without `harmonic`, `frequency_hz` is only the reference for the free partials' ratios."""
     quality, rate = recipe.quality, excerpt.rate
+    if not landmarks.sustains:
+        quality = replace(quality, window_periods=RINGING_PERIODS)
     crest_db = -loudness_db(excerpt, landmarks)
     excerpt = replace(
         excerpt, samples=excerpt.samples[:, : round((landmarks.sustain_end_seconds + 0.1) * rate)]
@@ -79,20 +83,21 @@ def model_note(
     whole = measure_bands(excerpt.samples, rate, noise_grid.times)
     audibility = judge_audibility(whole.power, noise_grid.times, grid.times)
 
+    source, gains = unpanned(excerpt)
     ratios = np.zeros(0)
     fine_times, cents = np.zeros(1), np.zeros(1)
     if harmonic:
         ratios = np.arange(1.0, harmonic_count(frequency_hz, rate) + 1)
         if not landmarks.sustains:
-            frequency_hz, ratios = string_ratios(excerpt, frequency_hz)
+            frequency_hz, ratios = string_ratios(source, frequency_hz)
         frequency_hz, fine_times, cents = CONTOURS[recipe.fundamental](
-            excerpt, frequency_hz, ratios, steady=not landmarks.sustains
+            source, frequency_hz, ratios, steady=not landmarks.sustains
         )
     contour = reduce_contour(
         grid.times, fine_times, cents, quality.level_db * CENTS_FOR_DB * audibility.slack
     )
-    tracks = TRACKERS[recipe.tracking](excerpt, frequency_hz, ratios, grid, contour, quality)
-    harmonics = len(ratios)
+    tracks = TRACKERS[recipe.tracking](source, frequency_hz, ratios, audibility, contour, quality)
+    tracks, harmonics = panned(tracks, gains), len(ratios)
     if pitched and not harmonic:
         tracks, harmonics = numbered(tracks)
 
@@ -144,16 +149,18 @@ def _by_heterodyne(
     excerpt: Excerpt,
     frequency_hz: float,
     ratios: np.ndarray,
-    grid: Grid,
+    audibility: Audibility,
     contour: Contour,
     quality: Quality,
 ) -> Tracks:
     """The harmonics, then the free partials in what they leave."""
-    times, cents = grid.times, contour.cents()
+    times, cents = audibility.times, contour.cents()
     left, parts = excerpt.samples, []
     searches = quality.searches
     if len(ratios):
-        window_seconds = WINDOW_HOPS * quality.hop_seconds
+        window_seconds = max(
+            WINDOW_HOPS * quality.hop_seconds, quality.window_periods / frequency_hz
+        )
         parts.append(
             follow_harmonics(
                 excerpt, frequency_hz, ratios, times, cents, window_seconds, quality.wariness
@@ -166,7 +173,9 @@ def _by_heterodyne(
     for search in searches:
         if parts:
             left = fit_onset(excerpt, joined(parts).sound)[1]
-        parts.append(follow_free(excerpt, left, frequency_hz, times, cents, search))
+        parts.append(
+            follow_free(excerpt, left, frequency_hz, times, cents, search, audibility.masking_of)
+        )
     return joined(parts)
 
 
@@ -174,12 +183,14 @@ def _by_guides(
     excerpt: Excerpt,
     frequency_hz: float,
     ratios: np.ndarray,
-    grid: Grid,
+    audibility: Audibility,
     contour: Contour,
     quality: Quality,
 ) -> Tracks:
     most_free = min(2 * sum(search.most for search in quality.searches), MAX_FREE)
-    return follow_guides(excerpt, frequency_hz, ratios, grid.times, contour.cents(), most_free)
+    return follow_guides(
+        excerpt, frequency_hz, ratios, audibility.times, contour.cents(), most_free
+    )
 
 
 def _attack_masking(whole: Bands, grid: Grid, rate: int) -> np.ndarray:

@@ -24,6 +24,7 @@ class Quality:
     modes: int
     least_mode: float  # the share of the sound around it that a mode must explain
     wariness: float  # of taking noise for a harmonic
+    window_periods: int  # the fewer, the more closely a held note's harmonics follow its noise
     step_periods: float  # the shortest step between frames, after the attack
     law: float  # tolerances grow as this power of how much a partial is masked
 
@@ -39,19 +40,21 @@ QUALITIES = {
         modes=12,
         least_mode=0.04,
         wariness=1.2,
+        window_periods=4,
         step_periods=1.0,
         law=0.5,
     ),
     "standard": Quality(
         hop_seconds=0.005,
         level_db=0.35,
-        phase_turns=0.04,
+        phase_turns=0.033,
         noise_hop_seconds=0.02,
         noise_db=1.6,
         searches=(Search(0.043, 48, 3, 6),),
         modes=32,
         least_mode=0.02,
         wariness=0.8,
+        window_periods=2,
         step_periods=0.7,
         law=0.5,
     ),
@@ -65,6 +68,7 @@ QUALITIES = {
         modes=96,
         least_mode=0.005,
         wariness=0.4,
+        window_periods=2,
         step_periods=0.6,
         law=0.36,
     ),

@@ -12,6 +12,11 @@ def erb_from_hz(frequency_hz: np.ndarray | float) -> np.ndarray:
     return 21.4 * np.log10(1 + 0.00437 * np.asarray(frequency_hz))
 
 
+def bandwidth_hz(frequency_hz: np.ndarray) -> np.ndarray:
+    """The width of one ERB there."""
+    return 24.7 + 0.108 * frequency_hz
+
+
 def hz_from_erb(erb: np.ndarray) -> np.ndarray:
     return (10 ** (erb / 21.4) - 1) / 0.00437
 

@@ -27,6 +27,8 @@ RANGE_DB = 66.0  # a note ends this far under its peak
 LEAD_SECONDS = 0.04  # more of a faint start than this would be felt as latency
 ROOM_SECONDS = 0.08  # the least silence that tells anything about the room
 ROOM_SIZE = 8192
+HEARD_DB = 37.0  # a start this near the peak is part of the note
+SCRATCH_SECONDS = 0.4
 
 
 @dataclass(frozen=True)
@@ -135,7 +137,10 @@ def _floor_db(samples: np.ndarray, levels: np.ndarray, hop: int) -> float:
             continue
         middle = steady[np.argsort(means[steady])[len(steady) // 2]]
         quiet = (start + 4 * middle) * hop
-        if not _still_rings(samples, loud[0] * hop, quiet):
+        # A bow's scratch is steady too, but it is brief and loud, and the take gets quieter later.
+        brief = end - start < SCRATCH_SECONDS / FRAME_SECONDS and means[middle] > peak - HEARD_DB
+        scratch = brief and levels[loud[-1] :].min() < means[middle] - 8
+        if not scratch and not _still_rings(samples, loud[0] * hop, quiet):
             return float(means[middle])
     return -np.inf
 
@@ -179,7 +184,7 @@ def _onset(
     peak = run.max()
     body = first + int(np.argmax(moving_mean(run, 9) > moving_mean(run, 9).max() - 12))
     lately = moving_mean(levels, 5)[first : body + 1]
-    quiet = np.flatnonzero(lately < max(peak - 37, floor + 4))
+    quiet = np.flatnonzero(lately < max(peak - HEARD_DB, floor + 4))
     heard = first + int(quiet[-1]) if len(quiet) else first
     start = max(0, heard * hop - round(LEAD_SECONDS * rate))
     stretch = np.abs(samples[:, start : (body + 4) * hop]).max(axis=0)

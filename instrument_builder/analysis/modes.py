@@ -7,6 +7,7 @@ import numpy as np
 from scipy import fft
 
 from instrument_builder.analysis.circular import F, angle, arrow, wrapped
+from instruments.bands import bandwidth_hz
 from instruments.kernels import kernel
 from instruments.levels import NEPERS, TINY
 from instruments.model import Transient
@@ -32,8 +33,7 @@ def find_modes(
     norms = np.einsum("sn,sn->s", shapes[:, :span], shapes[:, :span])
     hz = fft.rfftfreq(size, 1 / rate)
     around = np.interp(hz, np.linspace(0, rate / 2, len(masking)), masking)
-    widths_hz = 24.7 + 0.108 * hz
-    weights = 2 / norms[:, None] / (around * widths_hz * size * len(residual) + 1e-12)
+    weights = 2 / norms[:, None] / (around * bandwidth_hz(hz) * size * len(residual) + 1e-12)
     weights *= (hz > 25) & (hz < 0.45 * rate) & (hz * DECAY_SECONDS[:, None] > 0.4)
     weights = (weights * np.minimum(DECAY_SECONDS[:, None] / 0.012, 1) ** -0.25).astype(np.float32)
     left, basis = np.array(residual, F, order="C"), np.zeros((2, 3 * size), F)

@@ -21,8 +21,19 @@ class Audibility:
     slack: np.ndarray  # (frame,): a factor on tolerances, which grows as the note fades and ages
 
     def masking_at(self, frequencies_hz: np.ndarray) -> np.ndarray:
-        places = (erb_from_hz(frequencies_hz) - LOWEST_ERB) / BAND_ERBS - 0.5
-        return self.masking[:, :, np.clip(np.round(places), 0, BANDS - 1).astype(int)]
+        return self.masking[:, :, _bands(frequencies_hz)]
+
+    def masking_of(self, seconds: np.ndarray, frequencies_hz: np.ndarray) -> np.ndarray:
+        """At pairs of times and frequencies, for both channels, and raised by the slack."""
+        frames = np.minimum(np.searchsorted(self.times, seconds), len(self.times) - 1)
+        return (
+            self.masking[:, frames, _bands(frequencies_hz)].mean(axis=0) * self.slack[frames] ** 2
+        )
+
+
+def _bands(frequencies_hz: np.ndarray) -> np.ndarray:
+    places = (erb_from_hz(frequencies_hz) - LOWEST_ERB) / BAND_ERBS - 0.5
+    return np.clip(np.round(places), 0, BANDS - 1).astype(int)
 
 
 def judge_audibility(power: np.ndarray, power_times: np.ndarray, times: np.ndarray) -> Audibility:

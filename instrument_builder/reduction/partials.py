@@ -13,11 +13,13 @@ from instruments.model import Partials
 from instruments.store.codec import UNIT_RATIO, UNIT_TREMOLO, UNIT_TURNS
 
 # A partial's share is its power over that of all that masks it.
-KEPT_SHARE = 0.005  # one that never reaches this is dropped
+KEPT_SHARE = 0.02  # one that never reaches this is dropped
 FLOOR_SHARE = 3e-4  # and nothing under this is followed
 PHASE_AGEING = 0.5  # phases shape the attack most, so their tolerance grows faster with time
 FADED = 4e-9
 NOISY_SLACK = 0.3
+FREE_SLACK = 1.4  # most free partials are the grain of a noise
+PHASE_LAW = 0.1  # masking hides a partial's phase sooner than its level
 LOOSEST_DB = 30.0
 WALKED_SHARE = 0.6  # of the pitch's fast movement; the noise beside a partial gives it the rest
 LAG_SECONDS = 0.015  # a walk moves as far in this time as the partial did
@@ -51,9 +53,9 @@ def reduce_partials(
 
     power = np.maximum(power, masked * FLOOR_SHARE)
     levels = decibels(power)
-    nearby = np.maximum(power, moving_mean(power, 5) / 2)
-    share = np.minimum(nearby / masked, 1)
-    tolerance = quality.level_db * share**-quality.law * audibility.slack
+    share = np.minimum(power / masked, 1)
+    slack = audibility.slack * np.where(kept < harmonics, 1, FREE_SLACK)[:, None]
+    tolerance = quality.level_db * share**-quality.law * slack
     # A noisy partial's flicker is made anew by its walk, so its template may be looser.
     tolerance *= 1 + NOISY_SLACK * tracks.noise_share[kept, None]
     tolerance = np.minimum(tolerance, LOOSEST_DB)
@@ -63,7 +65,7 @@ def reduce_partials(
     templates = method(rows, tolerance.reshape(-1, frames), times)
 
     ratios, turns = _rounded(tracks.ratios[kept], turns, times, frequency_hz)
-    loose = quality.phase_turns * share**-quality.law * audibility.slack
+    loose = quality.phase_turns * share ** -(quality.law + PHASE_LAW) * slack
     loose = loose * (1 + times) ** PHASE_AGEING
     drift = fit_segments(turns.reshape(-1, frames), loose.reshape(-1, frames), UNIT_TURNS)
 

@@ -1,5 +1,6 @@
 """Partials that belong to no harmonic series: bars, bells, drums and sympathetic strings."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,12 +12,17 @@ from instrument_builder.analysis.partials.peaks import find_peaks
 from instrument_builder.analysis.partials.tracks import Tracks, sample_tracks
 from instrument_builder.analysis.pitch.contour import integrate
 from instrument_builder.quality import Search
+from instruments.bands import bandwidth_hz
 from instruments.levels import NEPERS, decibels
 
 LOWEST_DB = -80.0
-BLOCKS_IN_FRAME = 8
+BLOCKS_IN_FRAME = 4
 PEAKS = 128
+SHORTEST_WINDOW = 128  # samples
 MAINS_HZ = (50.0, 60.0)
+
+Masking = Callable[[np.ndarray, np.ndarray], np.ndarray]
+"""The power against which a partial is heard, at pairs of seconds and hertz."""
 
 
 @dataclass(frozen=True)
@@ -34,12 +40,13 @@ def follow_free(
     times: np.ndarray,
     cents: np.ndarray,
     search: Search,
+    masking: Masking,
 ) -> Tracks:
     """Track the strongest lines in `samples`, which is the take or what harmonics left."""
     rate, length = excerpt.rate, samples.shape[1]
-    size = 1 << round(np.log2(search.window_seconds * rate))
+    size = max(1 << round(np.log2(search.window_seconds * rate)), SHORTEST_WINDOW)
     hop = size // 4 // BLOCKS_IN_FRAME
-    paths = _paths(samples, rate, size, search)
+    paths = _paths(samples, rate, size, search, masking)
     blocks = np.arange(length // hop + 2)
     lives = _lives(paths.power > 0)
     hz, alive = (_at_blocks(each, len(blocks)) for each in (_courses(paths), lives))
@@ -64,7 +71,7 @@ def follow_free(
     return Tracks(sound, means[kept] / frequency_hz, levels, turns[..., kept], none, none)
 
 
-def _paths(samples: np.ndarray, rate: int, size: int, search: Search) -> _Paths:
+def _paths(samples: np.ndarray, rate: int, size: int, search: Search, masking: Masking) -> _Paths:
     """The best tracks, with the pieces of one line joined."""
     peaks = find_peaks(samples, rate, size, size // 4, PEAKS, LOWEST_DB)
     numbers = link_peaks(peaks, 0.6 * rate / size, 0.004)
@@ -73,7 +80,8 @@ def _paths(samples: np.ndarray, rate: int, size: int, search: Search) -> _Paths:
     power, prominence = np.exp(2 * NEPERS * peaks.levels_db[linked]), peaks.prominence_db[linked]
     counts = np.bincount(numbers)
     clear = np.bincount(numbers, prominence) / counts
-    merit = np.bincount(numbers, np.sqrt(np.sqrt(power)) * np.clip(prominence - 8, 1, 20))
+    masked = masking(frames * (size / 4 / rate), hz)
+    merit = np.bincount(numbers, _worth(hz, power, masked, prominence))
     merit = (
         merit * (counts >= search.frames) * (clear >= search.clear_db - np.minimum(counts / 8, 3))
     )
@@ -90,6 +98,17 @@ def _paths(samples: np.ndarray, rate: int, size: int, search: Search) -> _Paths:
     paths = _Paths(np.zeros(shape), np.zeros(shape))
     paths.frequencies_hz.flat[cells], paths.power.flat[cells] = hz[own[first]], power[own[first]]
     return paths
+
+
+def _worth(
+    hz: np.ndarray, power: np.ndarray, masked: np.ndarray, prominence_db: np.ndarray
+) -> np.ndarray:
+    """Of each peak, by a heuristic: it is not masked, it stands out, and its band is narrow.
+
+    The narrower a band of hearing, the slower and plainer the flicker of a noise within it.
+    """
+    clear = np.sqrt(np.clip(prominence_db - 8, 1, 20))
+    return power * masked**-0.85 * clear * bandwidth_hz(hz) ** -0.3
 
 
 def _lines(centres_hz: np.ndarray, reach_hz: float, highest_hz: float, most: int) -> np.ndarray:

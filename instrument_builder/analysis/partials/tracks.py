@@ -14,8 +14,7 @@ from instrument_builder.analysis.signals import hann, moving_mean
 from instruments.kernels import kernel
 from instruments.model import ONSET_TIMES
 
-PERIODS = 3.5  # of a window, which then resolves the harmonics
-ONSET_PERIODS = 2  # the shortest window in which they still do not disturb each other
+FEWEST_PERIODS = 2  # a Hann window of whole periods, from this many, has a null on each neighbour
 SHORTEST_WINDOW_SECONDS = 0.003
 CLEAR_RATIO = (1.3, 2.6)  # a partial counts from this much over the noise around it, and fully
 SPECTRUM_BLOCKS = 32
@@ -48,7 +47,7 @@ def follow_harmonics(
     The lower the `wariness`, the more of the instrument's noise is followed as noisy harmonics.
     """
     rate, length = excerpt.rate, excerpt.samples.shape[1]
-    window_seconds = max(PERIODS / frequency_hz, window_seconds)
+    window_seconds = max(FEWEST_PERIODS, round(window_seconds * frequency_hz)) / frequency_hz
     # Blocks any further apart would let each harmonic alias into its neighbours' windows.
     hop = max(round(rate * min(0.5 / frequency_hz, 0.03)), 3)
     blocks = np.arange(length // hop + 2)
@@ -58,7 +57,7 @@ def follow_harmonics(
     carrier = turns[:, None] * ratios
     raw = demodulate(excerpt.samples, carrier, hop)
 
-    shortest = max(ONSET_PERIODS / frequency_hz, SHORTEST_WINDOW_SECONDS)
+    shortest = max(FEWEST_PERIODS / frequency_hz, SHORTEST_WINDOW_SECONDS)
     widths = np.clip(blocks * hop / rate, shortest, window_seconds) * rate / hop
     amplitudes = windowed(raw, blocks, widths, length / hop)
     room = excerpt.room_at(ratios * frequency_hz) * 1.5 / window_seconds
