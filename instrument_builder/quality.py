@@ -33,7 +33,7 @@ QUALITIES = {
     "compact": Quality(
         hop_seconds=0.009,
         level_db=1.0,
-        phase_turns=0.2,
+        phase_turns=0.17,
         noise_hop_seconds=0.025,
         noise_db=4.5,
         searches=(Search(0.085, 16, 5, 14),),
@@ -49,7 +49,7 @@ QUALITIES = {
         level_db=0.35,
         phase_turns=0.033,
         noise_hop_seconds=0.02,
-        noise_db=1.6,
+        noise_db=1.2,
         searches=(Search(0.043, 48, 3, 6),),
         modes=32,
         least_mode=0.02,
@@ -61,7 +61,7 @@ QUALITIES = {
     "best": Quality(
         hop_seconds=0.003,
         level_db=0.25,
-        phase_turns=0.03,
+        phase_turns=0.025,
         noise_hop_seconds=0.015,
         noise_db=0.6,
         searches=(Search(0.085, 16, 5, 14), Search(0.021, 112, 2, 0)),

@@ -19,6 +19,7 @@ SHORTEST_WINDOW_SECONDS = 0.003
 CLEAR_RATIO = (1.3, 2.6)  # a partial counts from this much over the noise around it, and fully
 SPECTRUM_BLOCKS = 32
 SPECTRUM_HZ = 1000.0  # the widest stretch in which a partial is compared with the noise beside it
+ONSET_STIFFNESS = 4.0  # a step in the onset's gain costs as much as this many samples that miss
 NUMBERED = 24  # the highest number that a free partial can be given
 _COLUMNS = ("ratios", "levels", "turns", "noise_share", "width_hz")
 
@@ -127,9 +128,8 @@ def fit_onset(excerpt: Excerpt, partials: np.ndarray) -> tuple[np.ndarray, np.nd
     power, match = (model * model).sum(axis=0), (model * take).sum(axis=0)
     # The curve starts at 0 and ends at 1, and is kept smooth where the partials say little.
     bends = np.diff(np.eye(len(hats)), axis=0)
-    normal = (hats * power) @ hats.T + (
-        power[: length // 4 + 1].mean() * 12 + 1e-9
-    ) * bends.T @ bends
+    stiffness = power[: length // 4 + 1].mean() * ONSET_STIFFNESS + 1e-9
+    normal = (hats * power) @ hats.T + stiffness * bends.T @ bends
     inner = np.linalg.solve(normal[1:-1, 1:-1], (hats @ match - normal[:, -1])[1:-1])
     gain = np.concatenate([[0], np.round(np.clip(inner, 0, 1.9) * 64) / 64, [1]])
     residual = excerpt.samples - partials
