@@ -5,7 +5,7 @@ import re
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,7 +13,6 @@ from instruments.errors import TimbrelError, TimbrelWarning
 from instruments.pitch import NAMES, pitch_from_hz
 from player.controls import Control
 from player.midi.chart import DEFAULT_SEND
-from player.midi.files.reader import SongSource, read_song
 from player.midi.schedule import Schedule, schedule_song
 from player.output.offline import files
 from player.output.offline.render import Progress, render_blocks
@@ -23,6 +22,9 @@ from timbrel._instrument import Named, load
 from timbrel._outputs import check_apart
 from timbrel._settings import NOTE, File, NoteSettings, Settings, checked, number
 from timbrel._synth import Assignment, Synth
+
+if TYPE_CHECKING:
+    from player.midi.files.reader import SongSource
 
 LONGEST_NOTE_SECONDS = 3600
 _SWEEP_STEP_SECONDS = 0.005
@@ -45,43 +47,40 @@ def note(
 
 
 def render(
-    song: SongSource,
+    song: "SongSource",
     instrument: Assignment = None,
     *,
     normalize: bool = False,
+    loudness: float | None = None,
+    tempo: float | None = None,
     max_seconds: float | None = None,
     **settings: Settings,
 ) -> np.ndarray:
     """A MIDI file as float32 (sample, 2). Without an instrument it plays as General MIDI."""
-    synth = Synth(instrument, checked(settings))
-    synth.engine.work_offline(reverb=synth.mix.reverb > 0)
-    schedule = schedule_song(
-        read_song(song), synth.performer, max_seconds=max_seconds, sweeps=synth.sweeps
-    )
+    synth, schedule = _staged(song, instrument, loudness, tempo, max_seconds, settings)
     return _array(synth, schedule, normalize)
 
 
 def render_file(
-    song: SongSource,
+    song: "SongSource",
     output: File,
     instrument: Assignment = None,
     *,
     bits: int | None = None,
     stems: File | None = None,
     normalize: bool = False,
+    loudness: float | None = None,
+    tempo: float | None = None,
     max_seconds: float | None = None,
     progress: Progress | None = None,
     **settings: Settings,
 ) -> float:
-    """Stream a MIDI file to WAV, FLAC, Ogg or AIFF, and return the seconds written.
+    """Stream a MIDI file to WAV, FLAC, AIFF, Ogg, Opus or MP3, and return the seconds written.
 
-    `stems` is a folder for one dry file a channel.
+    `stems` is a folder for one file a channel, with no reverb.
     """
     audio_format(Path(output), bits)
-    score = read_song(song)
-    synth = Synth(instrument, checked(settings), stems=stems is not None)
-    synth.engine.work_offline(reverb=synth.mix.reverb > 0)
-    schedule = schedule_song(score, synth.performer, max_seconds=max_seconds, sweeps=synth.sweeps)
+    synth, schedule = _staged(song, instrument, loudness, tempo, max_seconds, settings, stems)
     for path in (output, *(Path(stems).glob("channel-*.wav") if stems is not None else ())):
         check_apart(path, [song, *synth.files])
     return files.render_file(
@@ -93,6 +92,26 @@ def render_file(
         normalize=normalize,
         stems=stems,
         progress=progress,
+    )
+
+
+def _staged(
+    song: "SongSource",
+    instrument: Assignment,
+    loudness: float | None,
+    tempo: float | None,
+    max_seconds: float | None,
+    settings: Mapping[str, Any],
+    stems: File | None = None,
+) -> tuple[Synth, Schedule]:
+    from timbrel._songs import open_song  # a single note has no use for mido
+
+    score = open_song(song, tempo)
+    synth = Synth(instrument, checked(settings), stems=stems is not None, ports=score.port_count)
+    synth.aim_at(loudness)
+    synth.engine.work_offline(reverb=synth.mix.reverb > 0)
+    return synth, schedule_song(
+        score, synth.performer, max_seconds=max_seconds, sweeps=synth.sweeps
     )
 
 

@@ -54,10 +54,14 @@ PLAYING = {
     "polyphony": Setting("The most voices at once (256).", int, (1, 2048)),
     "legato": Setting("Join overlapping notes with no new attack.", bool),
     "mpe": Setting("Treat the channels as one MPE zone.", bool),
+    "transpose": Setting("Semitones; drums are left alone.", float, (-48, 48)),
+}
+CHORUS = {
+    "chorus": Setting("Level of the chorus that CC 93 asks for (1); 0 is none.", float, (0, 1))
 }
 TIMBRAL = SHAPING | MORPHING
 NOTE = TIMBRAL | OUTPUT | TUNING
-ALL = NOTE | PLAYING
+ALL = NOTE | PLAYING | CHORUS
 # What an instrument can have as its own. A scale is left out, since it lies in another file.
 SAVED = TIMBRAL | {name: ALL[name] for name in ("reverb", "gain", "a4", "legato")}
 DEFAULT_RATE = 48_000

@@ -5,18 +5,22 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from operator import itemgetter
-from typing import Any, cast
+from typing import cast
 
 from instruments.errors import TimbrelError
 from player.controls import CHANNELS, Control
 from player.midi.commands import Commands
 from player.midi.files.song import Song
 from player.midi.performer import Performer, PerformerOptions
+from player.midi.stuck import missing_note_offs
+from player.midi.sysex import reset_standard
 
 LONGEST_HOURS = 6
 _RING_SECONDS = 2.0  # how long notes that are still held at the end of a song go on
 _SWEEP_STEP_SECONDS = (0.005, 0.05)  # shortest and longest
 _SWEEP_STEPS = 1000
+
+Played = tuple[int, float, int, bytes]  # time, order within that time, port and message
 
 
 @dataclass(frozen=True)
@@ -54,7 +58,8 @@ def schedule_song(
     cut = None if max_seconds is None else max(1, round(max_seconds * rate))
     length = song.sample(song.end, rate)
     length = length if cut is None else min(length, cut)
-    steps = _messages(song, rate)
+    ports = [performer.on_port(port) for port in range(song.port_count)]
+    steps = _steps(song, played_messages(song), rate)
     if sweeps or performer.has_sweeps:
         steps = heapq.merge(_sweep_steps(length, rate), steps, key=itemgetter(0))
     waiting = next(steps, None)
@@ -63,8 +68,8 @@ def schedule_song(
         nonlocal waiting
         while waiting is not None and waiting[0] < until:
             sample, step = waiting
-            if isinstance(step, bytes):
-                performer.send(start + sample, step)
+            if isinstance(step, tuple):
+                ports[step[0]].send(start + sample, step[1])
             elif step is None:
                 performer.release_all(start + sample)
             else:
@@ -74,12 +79,29 @@ def schedule_song(
     return Schedule(length, feed, song.channels, cut)
 
 
-_Step = tuple[int, bytes | float | None]  # a message, the progress of the sweeps, or the end
+def played_messages(song: Song) -> list[Played]:
+    """Its messages, with what the song forgot.
+
+    That is the note-offs of stuck notes, and the first port's opening reset for a port with none.
+    """
+    places = range(len(song.times))
+    played: list[Played] = list(zip(song.times, places, song.ports, song.messages, strict=True))
+    added: list[Played] = list(missing_note_offs(song))
+    if song.port_count > 1:
+        resets = [each for each in played if each[3][0] == 0xF0 and reset_standard(each[3])]
+        for port in set(range(song.port_count)) - {each[2] for each in resets}:
+            first_note = next((e[0] for e in played if e[2] == port and e[3][0] >> 4 == 9), 0)
+            early = [message for time, _, own, message in resets if not own and time <= first_note]
+            added += [(0, -1, port, message) for message in early[-1:]]
+    return sorted(played + added) if added else played
 
 
-def _messages(song: Song, rate: int) -> Iterator[_Step]:
-    for time, message in zip(song.times, song.messages, strict=True):
-        yield song.sample(time, rate), message
+_Step = tuple[int, tuple[int, bytes] | float | None]  # a message, the sweeps' progress, or the end
+
+
+def _steps(song: Song, played: list[Played], rate: int) -> Iterator[_Step]:
+    for time, _, port, message in played:
+        yield song.sample(time, rate), (port, message)
     yield song.sample(song.end, rate) + round(_RING_SECONDS * rate), None
 
 
@@ -94,12 +116,19 @@ def programs_used(
     song: Song, options: PerformerOptions | None = None
 ) -> list[tuple[int, int, int, bool]]:
     """Each (channel, bank, program, drums) that `choose_patch` will be asked for, in order."""
-    asked: dict[tuple[int, int, int, bool], Any] = {}
-    performer = Performer(cast(Commands, _Mute()), lambda *key: asked.setdefault(key), options)
-    for message in song.messages:
-        if message[0] >> 4 in (0x9, 0xB, 0xC, 0xF):
-            performer.send(0, message)
-    return list(asked)
+    return list(dict.fromkeys(choice for _, choice in choices_of_notes(song, options)))
+
+
+def choices_of_notes(
+    song: Song, options: PerformerOptions | None = None
+) -> Iterator[tuple[int, tuple[int, int, int, bool]]]:
+    """For each note-on, its place among the song's messages and its channel's choice."""
+    performer = Performer(cast(Commands, _Mute()), lambda *choice: None, options)
+    for _, place, port, message in played_messages(song):
+        if message[0] >> 4 == 9 and message[2]:
+            yield int(place), performer.on_port(port).choice(message[0] & 15)
+        elif message[0] >> 4 in (0xB, 0xC, 0xF):
+            performer.on_port(port).send(0, message)
 
 
 class _Mute:

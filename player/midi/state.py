@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from enum import Enum, auto
 
+from player.midi import banks
 from player.midi.chart import CC
 
 DRUM_CHANNEL = 9
@@ -19,7 +20,9 @@ _PARAMETER_DEFAULTS = {
     MODULATION_RANGE: 64,  # 50 cents
     MPE_ZONE: 0,
 }
-_GM2_DRUMS, _GM2_MELODY, _XG_KITS = 120, 121, (126, 127)  # values of bank select
+# The controller that does the same as each NRPN of GS and XG: vibrato rate and depth, cutoff,
+# attack and release.
+NRPN_CONTROLLERS = {(1, 0x08): 76, (1, 0x09): 77, (1, 0x20): 74, (1, 0x63): 73, (1, 0x66): 72}
 
 
 class Standard(Enum):
@@ -33,7 +36,7 @@ class Part:
     """One channel's settings. A system reset makes a new one."""
 
     drums: bool
-    bank: int = 0
+    bank: int = 0  # as banks.py numbers them
     program: int = 0
     controllers: dict[int, int] = field(default_factory=dict)  # only those received
     parameters: dict[int, int] = field(default_factory=_PARAMETER_DEFAULTS.copy)  # RPNs, 14 bits
@@ -43,6 +46,8 @@ class Part:
     key_shift: int = 0
     scale: tuple[float, ...] = (0.0,) * 12  # semitones added to C, C sharp and so on
     drums_by_bank: bool = False
+    drum_map: int = 0  # which of the sets of drum settings that SysEx can address is its own
+    drum_settings: dict[int, dict[int, int]] = field(default_factory=dict)  # by key, then by NRPN
 
     @property
     def bend_semitones(self) -> float:
@@ -64,6 +69,17 @@ class Part:
         """The chosen tuning bank and program."""
         return self.parameters[TUNING_BANK] >> 7, self.parameters[TUNING_PROGRAM] >> 7
 
+    @property
+    def nrpn(self) -> tuple[int, int] | None:
+        """The NRPN to which data entry goes, if it goes to one."""
+        chosen = self.controllers.get(CC.NRPN, 127), self.controllers.get(CC.NRPN_FINE, 127)
+        return None if self.registered or chosen == (127, 127) else chosen
+
+    def play_drums(self, drums: bool, standard: Standard) -> None:
+        if drums != self.drums:
+            self.bank = banks.xg_bank(banks.XG_KITS) if drums and standard is Standard.XG else 0
+        self.drums, self.drums_by_bank = drums, False
+
     def enter_data(self, controller: int, value: int) -> int | None:
         """Apply data entry, increment or decrement, and return the RPN that it changed."""
         number = self.controllers.get(CC.RPN, 127) << 7 | self.controllers.get(CC.RPN_FINE, 127)
@@ -84,18 +100,29 @@ class Part:
         return number
 
     def change_program(self, program: int, standard: Standard) -> None:
-        """Bank select takes effect here. `bank` becomes the variation, whichever byte held it."""
+        """Bank select takes effect here. Another kit starts with its drums' own settings."""
         coarse, fine = self.controllers.get(CC.BANK), self.controllers.get(CC.BANK_FINE, 0)
-        self.program = program
-        if coarse == _GM2_DRUMS or (coarse in _XG_KITS and standard is not Standard.GS):
+        before, xg = (self.bank, self.program), standard is Standard.XG
+        xg_kit = coarse in (banks.XG_KITS, banks.XG_EFFECT_KITS)
+        if coarse == banks.GM2_DRUMS or (xg and xg_kit):
             self.drums_by_bank |= not self.drums
             self.drums = True
-        elif coarse is not None and (
-            coarse == _GM2_MELODY or standard is Standard.XG or self.drums_by_bank
-        ):
+        elif coarse is not None and (coarse == banks.GM2_MELODY or xg or self.drums_by_bank):
             self.drums = self.drums_by_bank = False
-        in_fine = coarse == _GM2_MELODY or (standard is Standard.XG and not coarse)
-        self.bank = 0 if self.drums else fine if in_fine else coarse or 0
+        self.program = program
+        # A song that forgot XG On still shows by these banks what it was written for.
+        maybe_xg = standard is not Standard.GS
+        if self.drums:
+            kits = coarse if xg_kit and maybe_xg else banks.XG_KITS if xg and coarse is None else 0
+            self.bank = banks.xg_bank(kits or 0)
+        elif coarse == banks.GM2_MELODY:
+            self.bank = banks.gm2_bank(fine)
+        elif xg or (maybe_xg and coarse == banks.XG_EFFECTS):
+            self.bank = banks.xg_bank(coarse or 0, fine)
+        else:
+            self.bank = coarse or 0
+        if (self.bank, self.program) != before:
+            self.drum_settings.clear()
 
 
 @dataclass

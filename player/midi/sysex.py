@@ -3,6 +3,10 @@
 Device numbers and checksums are ignored: files often have them wrong.
 """
 
+from typing import NamedTuple
+
+from player.midi import drums
+from player.midi.chart import CC
 from player.midi.state import CENTRE, Standard, System
 
 _NON_REAL_TIME, _REAL_TIME, _ROLAND, _YAMAHA = 0x7E, 0x7F, 0x41, 0x43
@@ -11,6 +15,45 @@ _XG_MODEL = b"\x4c"
 _GS_CHANNELS = (9, *range(9), *range(10, 16))  # by block number: part 10 comes first
 _NAME_BYTES = 16  # of a tuning dump
 _UNCHANGED = b"\x7f\x7f\x7f"
+_GS_DRUM_SETTINGS = {2: drums.LEVEL, 4: drums.PAN, 5: drums.REVERB, 6: drums.CHORUS}
+_XG_DRUM_SETTINGS = _GS_DRUM_SETTINGS | {0: drums.PITCH, 1: drums.FINE_PITCH, 0x0B: drums.CUTOFF}
+
+
+class _Addresses(NamedTuple):
+    """Of a part's parameters."""
+
+    program: int
+    drums: int
+    first_drum_map: int  # the value of `drums` that chooses it
+    key_shift: int
+    scale: int
+    controllers: dict[int, int]
+
+
+_GS_PART = _Addresses(
+    0x01,
+    0x15,
+    1,
+    0x16,
+    0x40,
+    {0: CC.BANK, 0x19: CC.VOLUME, 0x1C: CC.PAN, 0x21: 93, 0x22: CC.REVERB},
+)
+_XG_PART = _Addresses(
+    0x03,
+    0x07,
+    2,
+    0x08,
+    0x41,
+    {
+        1: CC.BANK,
+        2: CC.BANK_FINE,
+        0x0B: CC.VOLUME,
+        0x0E: CC.PAN,
+        0x12: 93,
+        0x13: CC.REVERB,
+        0x18: 74,
+    },
+)
 _RESETS = {
     (_NON_REAL_TIME, b"\x09\x01"): Standard.GM,
     (_NON_REAL_TIME, b"\x09\x02"): Standard.GS,  # GM off: the device's own mode
@@ -30,6 +73,22 @@ def reset_standard(message: bytes) -> Standard | None:
     return None
 
 
+def unsupported(message: bytes) -> str | None:
+    """What a SysEx asks for that changes the sound elsewhere, but not here."""
+    maker, body = message[1], message[3:]
+    if maker == _ROLAND and body.startswith(_GS_WRITE + b"\x40") and len(body) > 4:
+        if body[3] == 1 and body[4] >= 0x30:
+            return "GS reverb, chorus and delay settings"
+        return {2: "the GS equaliser", 3: "GS insertion effects"}.get(body[3])
+    if maker == _YAMAHA and body.startswith(_XG_MODEL) and body[1:2] in (b"\x02", b"\x03"):
+        return "XG effect settings"
+    if maker == _REAL_TIME and body.startswith(b"\x04\x05"):
+        return "GM2 reverb and chorus settings"
+    known = maker in (_NON_REAL_TIME, _REAL_TIME) or body.startswith((_GS_WRITE, _XG_MODEL))
+    display = (maker, body[:1]) == (_ROLAND, b"\x45")
+    return None if known or display else "SysEx for other machines"
+
+
 def apply_sysex(system: System, message: bytes) -> bool:
     """Change the settings, and say whether sounding notes should follow a change of tuning."""
     body = bytes(byte & 127 for byte in message[3:].removesuffix(b"\xf7"))
@@ -43,6 +102,9 @@ def apply_sysex(system: System, message: bytes) -> bool:
             _master(system, body[1], body[3] << 7 | body[2])
     elif maker == _ROLAND and body.startswith(_GS_WRITE + b"\x40") and len(body) > 6:
         _gs(system, body[3], body[4], body[5:-1])
+    elif maker == _ROLAND and body.startswith(_GS_WRITE + b"\x41") and len(body) > 6:
+        for key, value in enumerate(body[5:-1], body[4]):
+            _set_drum(system, body[3] >> 4, key, _GS_DRUM_SETTINGS.get(body[3] & 15), value)
     elif maker == _YAMAHA and body.startswith(_XG_MODEL) and len(body) > 4:
         _xg(system, body[1], body[2], body[3], body[4:])
     return maker != _NON_REAL_TIME
@@ -104,25 +166,39 @@ def _gs(system: System, block: int, address: int, data: bytes) -> None:
     if block == 0:
         _system_parameter(system, address, data, 5)
     elif block >> 4 == 1:
-        _part_parameter(system, _GS_CHANNELS[block & 15], address, data, (0x15, 0x16, 0x40))
+        _part_parameter(system, _GS_CHANNELS[block & 15], address, data, _GS_PART)
 
 
 def _xg(system: System, area: int, block: int, address: int, data: bytes) -> None:
     if area == block == 0:
         _system_parameter(system, address, data, 6)
     elif area == 8 and block < len(system.parts):
-        _part_parameter(system, block, address, data, (0x07, 0x08, 0x41))
+        _part_parameter(system, block, address, data, _XG_PART)
+    elif area >> 4 == 3:
+        for number, value in enumerate(data, address):
+            _set_drum(system, area & 15, block, _XG_DRUM_SETTINGS.get(number), value)
+
+
+def _set_drum(system: System, drum_map: int, key: int, setting: int | None, value: int) -> None:
+    for part in system.parts:
+        if part.drums and part.drum_map == drum_map and setting is not None:
+            part.drum_settings.setdefault(key, {})[setting] = value
 
 
 def _part_parameter(
-    system: System, channel: int, first: int, data: bytes, addresses: tuple[int, int, int]
+    system: System, channel: int, first: int, data: bytes, addresses: _Addresses
 ) -> None:
     part = system.parts[channel]
-    drums, key_shift, scale = addresses
     for address, value in enumerate(data, first):
-        if address == drums:
-            part.drums, part.drums_by_bank = value > 0, False
-        elif address == key_shift:
+        if address == addresses.drums:
+            part.play_drums(value > 0, system.standard)
+            part.drum_map = max(value - addresses.first_drum_map, 0)
+        elif address == addresses.program:
+            part.change_program(value, system.standard)
+        elif address in addresses.controllers:
+            number = addresses.controllers[address]
+            part.controllers[number] = 64 if number == CC.PAN and not value else value  # 0: random
+        elif address == addresses.key_shift:
             part.key_shift = value - 64
-        elif 0 <= (step := address - scale) < 12:
+        elif 0 <= (step := address - addresses.scale) < 12:
             part.scale = (*part.scale[:step], (value - 64) / 100, *part.scale[step + 1 :])

@@ -6,6 +6,7 @@ from midi_bytes import events, midi_file
 
 from instruments.errors import TimbrelError
 from player.controls import Control
+from player.midi.banks import gm2_bank, xg_bank
 from player.midi.chart import ABSOLUTE, CHART
 from player.midi.files.reader import read_song
 from player.midi.performer import Performer, PerformerOptions
@@ -70,10 +71,16 @@ def test_portamento_glides_from_the_last_note_or_the_named_one():
         ("b00008 903c64", 0, False),
         ("b00008 c000 903c64", 8, False),
         ("b00078 c000 903c64", 0, True),
-        ("b90079 b92002 c900 993c64", 2, False),
-        (f"{XG_ON} b0007f c000 903c64", 0, True),
-        (f"{XG_ON} b00000 b02005 c000 903c64", 5, False),
-        (f"{XG_ON} f043104c08020701f7 923c64", 0, True),
+        ("b90079 b92002 c900 993c64", gm2_bank(2), False),
+        (f"{XG_ON} b0007f c000 903c64", xg_bank(127), True),
+        (f"{XG_ON} 993c64", xg_bank(127), True),
+        (f"{XG_ON} b0007e c000 903c64", xg_bank(126), True),
+        ("b0007f c000 903c64", 127, False),
+        ("b9007f c900 993c64", xg_bank(127), True),
+        ("b00040 c000 903c64", xg_bank(64), False),
+        (f"{XG_ON} f043104c0802017f0000f7 923c64", xg_bank(127), True),
+        (f"{XG_ON} b00000 b02005 c000 903c64", xg_bank(0, 5), False),
+        (f"{XG_ON} f043104c08020701f7 923c64", xg_bank(127), True),
         (f"{GS_ON} b0007f c000 903c64", 127, False),
         (f"{GS_ON} f0411042124011150218f7 b00000 c000 903c64", 0, True),
         (f"{GS_ON} f041104212401015001bf7 993c64", 0, False),
@@ -132,6 +139,11 @@ def test_a_tuning_dump_spares_sounding_notes_and_drums():
         ("e00000 b06500 b06400 b0060c b02632", Control.BEND, -12.5),
         ("b0017f", Control.MODULATION, 50),
         ("b0017f b06500 b06405 b00602", Control.MODULATION, 200),
+        ("b05d7f b07900", Control.CHORUS, 1),
+        ("b06301 b06220 b0067f", Control.BRIGHTNESS, 1),
+        ("b06301 b06220 b0657f b0647f b0067f", Control.BRIGHTNESS, 0),
+        ("f0411042124011217f0ff7", Control.CHORUS, 1),
+        ("f043104c08000b32f7", Control.GAIN, 0.25),
         ("b0107f", Control.MORPH_X, 1),
     ],
 )

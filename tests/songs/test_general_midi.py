@@ -39,7 +39,9 @@ def test_one_instrument_for_all_leaves_the_drums_alone(made):
     assert np.array_equal(dry(*score, instrument=made["dark"]), dry(*score))
 
 
-@pytest.mark.parametrize("setup", ["b00078 c000", "f00a411042124011150119f7", "b0007f c000"])
+@pytest.mark.parametrize(
+    "setup", ["b00078 c000", "f00a411042124011150119f7", "f00843104c00007e00f7 b0007f c000"]
+)
 def test_gm2_gs_and_xg_move_the_drums(setup):
     moved, usual = dry((0, f"{setup} 902464")), dry((0, "992464"))
     assert level_db(moved, 0, 0.1) == pytest.approx(level_db(usual, 0, 0.1), abs=1)

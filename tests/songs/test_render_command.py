@@ -1,12 +1,14 @@
+import io
 import subprocess
 import sys
 
-import numpy as np
 import pytest
 import soundfile
-from heard_notes import centroid_hz, level_db, song
+from heard_notes import centroid_hz, cents_from, level_db, song, true_peak_db
 
-TRIO = song((0, "903c64 924364 992664"), (0.6, "803c00 824300"))
+from player.output.loudness import LoudnessMeter
+
+TRIO = song((0, "b25d60 903c64 924364 992664"), (0.6, "803c00 824300"))
 
 
 @pytest.fixture
@@ -45,7 +47,7 @@ def test_gain_normalize_and_depth(render, tmp_path):
     plain, quiet = render("--reverb=0"), render("--reverb=0", "--gain=-6", "--bits=32")
     assert level_db(plain, 0, 1) - level_db(quiet, 0, 1) == pytest.approx(6, abs=0.01)
     full = render("--reverb=0", "--normalize", "--bits=16")
-    assert 20 * np.log10(np.abs(full).max()) == pytest.approx(-1, abs=0.01)
+    assert true_peak_db(full) == pytest.approx(-1, abs=0.02)
     assert soundfile.info(tmp_path / "out.wav").subtype == "PCM_16"
 
 
@@ -62,3 +64,33 @@ def test_a_channels_own_instrument_wins_over_the_one_for_all(render, made, tmp_p
 def test_a_wrong_instrument_is_one_line_and_writes_nothing(render, tmp_path, choice, cause):
     (line,) = render("-i", choice, fails=True).splitlines()
     assert cause in line and not (tmp_path / "out.wav").exists()
+
+
+def piped(data, *options):
+    command = [sys.executable, "-m", "timbrel", "render", "-", "-o", "-", *options]
+    return subprocess.run(command, input=data, capture_output=True)
+
+
+def test_a_song_goes_from_pipe_to_pipe_at_a_loudness_a_tempo_and_a_transposition():
+    done = piped(TRIO, "--loudness", "-16", "--tempo=0.25", "--transpose", "-2", "--reverb=0")
+    assert (done.returncode, done.stderr) == (0, b"")
+    assert int.from_bytes(done.stdout[4:8], "little") == len(done.stdout) - 8
+    sound, rate = soundfile.read(io.BytesIO(done.stdout))
+    meter = LoudnessMeter(rate)
+    meter.add(sound.T)
+    assert meter.lufs() == pytest.approx(-16, abs=0.1)
+    assert abs(cents_from(58, sound, 1.8, 2.3)) < 10 and len(sound) > 2.4 * rate
+
+
+@pytest.mark.parametrize(
+    ("data", "options", "cause"),
+    [
+        (b"", [], b"standard input: is empty"),
+        (TRIO, ["--tempo=0"], b"tempo must be"),
+        (TRIO, ["--loudness=-16", "--normalize"], b"give one"),
+    ],
+)
+def test_a_failure_puts_nothing_on_standard_output(data, options, cause):
+    done = piped(data, "--reverb=0", *options)
+    (line,) = done.stderr.splitlines()
+    assert (done.returncode, done.stdout) == (1, b"") and cause in line

@@ -23,7 +23,22 @@ Output = Annotated[
 ]
 Bits = Annotated[int | None, typer.Option(help="16, 24 (the default), or 32 for floating point.")]
 Normalize = Annotated[
-    bool, typer.Option("--normalize", help="Bring the peak to -1 dB (-3 dB for Ogg).")
+    bool, typer.Option("--normalize", help="Bring the true peak to -1 dB (-3 dB if lossy).")
+]
+Loudness = Annotated[
+    float | None,
+    typer.Option(help="Bring the whole to this loudness, such as -16.", metavar="LUFS"),
+]
+Tempo = Annotated[float | None, typer.Option(help="Multiplies the tempo.", metavar="FACTOR")]
+SongFile = Annotated[Path, typer.Argument(help="A MIDI file, or - for standard input.")]
+AudioOutput = Annotated[
+    Path,
+    typer.Option(
+        "--output",
+        "-o",
+        help="A .wav, .flac, .aiff, .ogg, .opus or .mp3 file; - is WAV on standard output.",
+        show_default=False,
+    ),
 ]
 MaxSeconds = Annotated[float | None, typer.Option(help="Stop after this long.")]
 Instruments = Annotated[
@@ -41,7 +56,7 @@ PANELS = {
     "Shaping": _settings.SHAPING,
     "Morphing": _settings.MORPHING,
     "Tuning": _settings.TUNING,
-    "Playing": _settings.PLAYING,
+    "Playing": _settings.PLAYING | _settings.CHORUS,
 }
 
 

@@ -7,15 +7,19 @@ import typer
 
 import timbrel
 from timbrel._cli.options import (
+    AudioOutput,
     Bits,
     Instruments,
+    Loudness,
     MaxSeconds,
     Normalize,
-    Output,
+    SongFile,
+    Tempo,
     assignment,
     progress_bar,
     with_settings,
 )
+from timbrel._cli.streams import STREAM, file_for, song_from
 from timbrel._settings import checked
 
 
@@ -25,11 +29,12 @@ def note(
     instrument: Annotated[
         str, typer.Option("--instrument", "-i", help="A bundled name, a file, or A+B.")
     ],
-    output: Output,
+    output: AudioOutput,
     seconds: Annotated[float, typer.Option(help="How long the key is held.")] = 2.0,
     velocity: Annotated[float, typer.Option(help="1 to 127.")] = 100,
     bits: Bits = None,
     normalize: Normalize = False,
+    loudness: Loudness = None,
     **settings: Any,
 ) -> None:
     """Play one note to a file."""
@@ -40,33 +45,41 @@ def note(
     _prepare(settings)
     synth, schedule = schedule_note(pitch, instrument, seconds, velocity, checked(settings))
     check_apart(output, synth.files)
-    report(
-        output,
-        render_file(output, synth.engine, schedule, synth.mix, bits=bits, normalize=normalize),
-    )
+    synth.aim_at(loudness)
+    with file_for(output) as path:
+        written = render_file(
+            path, synth.engine, schedule, synth.mix, bits=bits, normalize=normalize
+        )
+    report(output, written)
 
 
 @with_settings()
 def render(
-    song: Annotated[Path, typer.Argument(help="A MIDI file.")],
-    output: Output,
+    song: SongFile,
+    output: AudioOutput,
     instrument: Instruments = None,
-    stems: Annotated[Path | None, typer.Option(help="A folder for one dry file a channel.")] = None,
+    stems: Annotated[
+        Path | None, typer.Option(help="A folder for one file a channel, with no reverb.")
+    ] = None,
     bits: Bits = None,
     normalize: Normalize = False,
+    loudness: Loudness = None,
+    tempo: Tempo = None,
     max_seconds: MaxSeconds = None,
     **settings: Any,
 ) -> None:
-    """Play a MIDI file to a WAV, FLAC, Ogg or AIFF file."""
+    """Play a MIDI file to a sound file."""
     _prepare(settings)
-    with progress_bar("Rendering") as progress:
+    with file_for(output) as path, progress_bar("Rendering") as progress:
         seconds = timbrel.render_file(
-            song,
-            output,
+            song_from(song),
+            path,
             assignment(instrument),
             bits=bits,
             stems=stems,
             normalize=normalize,
+            loudness=loudness,
+            tempo=tempo,
             max_seconds=max_seconds,
             progress=progress,
             **settings,
@@ -75,7 +88,8 @@ def render(
 
 
 def report(output: Path, seconds: float) -> None:
-    print(f"{output}: {seconds:.1f} s")
+    if output != STREAM:
+        print(f"{output}: {seconds:.1f} s")
 
 
 def _prepare(settings: dict[str, Any]) -> None:

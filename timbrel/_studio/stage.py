@@ -105,7 +105,7 @@ class Stage:
     def play(self, loaded: LoadedSong) -> None:
         """From its start, on a new engine."""
 
-        def choose_patch(channel: int, bank: int, program: int, drums: bool) -> Patch | None:
+        def choose_patch(channel: int, bank: int, program: int, drums: bool) -> object:
             if self._song_on_pad and not drums:
                 return self._patch
             return loaded.synth.patch(channel, bank, program, drums)

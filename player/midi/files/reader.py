@@ -24,15 +24,26 @@ _DEFAULT_TEMPO = 500_000  # microseconds a beat
 _PATTERNS_IN_TURN = 2  # the format whose tracks follow one another
 
 
-def read_song(source: SongSource, name: str = "MIDI data") -> Song:
-    """Read a .mid, .kar or .rmi file, its bytes, or mido's object. `name` is for those with none.
+class NamedBytes(bytes):
+    """A file's bytes, with what to call them in a message."""
 
-    Warns only when music may be missing.
-    """
+    name: str
+
+    def __new__(cls, data: bytes, name: str) -> "NamedBytes":
+        made = super().__new__(cls, data)
+        made.name = name
+        return made
+
+
+def read_song(source: SongSource) -> Song:
+    """A .mid, .kar or .rmi file, its bytes, or mido's object. Warns if music may be missing."""
+    name = source.name if isinstance(source, NamedBytes) else "MIDI data"
     if isinstance(source, mido.MidiFile):
         name = str(source.filename or name)
         return _timed(name, source.type, source.ticks_per_beat & 0xFFFF, tracks_of(source, name))
     name, data = (name, source) if isinstance(source, bytes) else _load(Path(source))
+    if len(data) > MAX_BYTES:
+        raise TimbrelError(f"{name}: is larger than the {MAX_BYTES >> 20} MB limit for MIDI files")
     header = data.find(b"MThd")  # RIFF, MacBinary and ID3 put their own header first
     if header < 0:
         raise TimbrelError(f"{name}: {'is not a MIDI file' if data else 'is empty'}")
@@ -83,8 +94,6 @@ def _load(path: Path) -> tuple[str, bytes]:
             data = file.read(MAX_BYTES + 1)
     except OSError as error:
         raise TimbrelError(f"{path}: {error.strerror or error}") from None
-    if len(data) > MAX_BYTES:
-        raise TimbrelError(f"{path}: is larger than the {MAX_BYTES >> 20} MB limit for MIDI files")
     return str(path), data
 
 

@@ -1,7 +1,10 @@
 """A MIDI file as timed messages."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from functools import cached_property
+
+from player.controls import CHANNELS, MOST_CHANNELS
 
 
 @dataclass(frozen=True)
@@ -23,8 +26,23 @@ class Song:
 
     @cached_property
     def channels(self) -> tuple[int, ...]:
-        """The channels that play a note, counted from 0."""
-        return tuple(sorted({m[0] & 15 for m in self.messages if m[0] >> 4 == 9 and m[2]}))
+        """The channels that play a note, counted from 0 and on through the ports."""
+        pairs = zip(self.ports, self.messages, strict=True)
+        used = {CHANNELS * port + (m[0] & 15) for port, m in pairs if m[0] >> 4 == 9 and m[2]}
+        return tuple(sorted({channel % MOST_CHANNELS for channel in used}))
+
+    @cached_property
+    def port_count(self) -> int:
+        return max(self.ports, default=0) + 1
+
+    def faster(self, factor: float) -> "Song":
+        ratio = Fraction(factor).limit_denominator(1_000_000)
+        return replace(
+            self,
+            times=[time * ratio.denominator for time in self.times],
+            end=self.end * ratio.denominator,
+            units_per_second=self.units_per_second * ratio.numerator,
+        )
 
     def sample(self, time: int, rate: int) -> int:
         """The sample nearest to a time."""
