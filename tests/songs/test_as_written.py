@@ -142,8 +142,8 @@ def test_loud_bright_hi_hats_keep_under_the_true_peak():
 def test_cc_93_adds_a_chorus_that_an_option_can_take_away():
     notes = (0, "c030 904564 904864 904c64"), (2, "b07b00")
     plain, doubled = dry(*notes), dry((0, "b05d7f"), *notes)
-    added = doubled[:96_000] - plain[:96_000]
-    assert level_db(added, 0, 2) == pytest.approx(level_db(plain, 0, 2) - 5, abs=2.5)
+    added, middle = doubled[:96_000] - plain[:96_000], plain.mean(axis=1, keepdims=True)
+    assert level_db(added, 0, 2) == pytest.approx(level_db(middle, 0, 2) - 5, abs=1.5)
     assert np.array_equal(dry((0, "b05d7f"), *notes, chorus=0), plain)
 
 
