@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from instrument_builder.sources.formats import KINDS
 from instruments.errors import TimbrelError
 from instruments.files import sole_writer
 from instruments.model import Timbre
@@ -45,7 +46,7 @@ def build(
     map: File | None = None,
     progress: Progress | None = None,
 ) -> BuildReport:
-    """Analyse folders, audio files, SFZ files or SoundFonts into the .timbre file `output`.
+    """Analyse folders, audio files, libraries or zips of them into the .timbre file `output`.
 
     With `add`, takes join the file's instrument of the same name, or else become a new one there.
     Without it an instrument replaces its own earlier build. The file's other instruments stay.
@@ -90,7 +91,7 @@ def build(
         entries = Database(output).entries() if add and _holds_data(output) else []
         # Loose files have no name of their own, so they go to a file's only instrument.
         nameless = name is None and all(path.is_file() for path in paths) and len(entries) == 1
-        loose = nameless and paths[0].suffix.lower() not in (".sfz", ".sf2", ".sf3")
+        loose = nameless and paths[0].suffix.lower() not in KINDS
         names = []
         for timbre in built.timbres:
             if loose and timbre is built.timbres[0] and isinstance(entries[0], Timbre):
@@ -129,7 +130,9 @@ def _joined(earlier: list[Entry], timbre: Timbre) -> Timbre:
     for new in timbre.notes:
         added[new.file].append(new)
     kept = tuple(
-        note for note in old.notes if not any(same_take(new, note) for new in added[note.file])
+        note
+        for note in old.notes + old.companions
+        if not any(same_take(new, note) for new in added[note.file])
     )
 
     def credit(before: str, now: str) -> str:
@@ -139,4 +142,6 @@ def _joined(earlier: list[Entry], timbre: Timbre) -> Timbre:
 
     author, licence = credit(old.author, timbre.author), credit(old.licence, timbre.licence)
     joins = tuple(dict.fromkeys(old.joins + timbre.joins))
-    return replace(old, notes=kept + timbre.notes, author=author, licence=licence, joins=joins)
+    chokes = tuple(dict.fromkeys(old.chokes * bool(kept) + timbre.chokes))
+    joined = replace(old, notes=kept + timbre.notes, companions=(), joins=joins, chokes=chokes)
+    return replace(joined, author=author, licence=licence)

@@ -8,11 +8,13 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
+from instrument_builder.sources.formats import SOURCE_SUFFIXES
 from instruments.errors import TimbrelError
 from instruments.files import sole_writer
 from instruments.model import Hybrid, Note, Timbre
 from instruments.store.database import Database, Entry, save
 from timbrel import _library
+from timbrel._build_cache import CachedSource, is_source
 from timbrel._editing.doubts import doubts
 from timbrel._names import BUNDLED, SUFFIX, slug
 from timbrel._outputs import check_output, entries_in, put_first
@@ -22,6 +24,7 @@ from timbrel._settings import SAVED, TIMBRAL, File, Timbral, checked
 
 GENERAL_MIDI = "general-midi"
 MOST_PARTS = 4
+_MOST_NAMED = 8
 
 
 class Instrument:
@@ -109,7 +112,10 @@ def played_settings(entry: Entry, given: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def load(instrument: Named) -> Instrument:
-    """A bundled, library or General MIDI name, a file, `FILE:NAME` for one of several, or `A+B`."""
+    """A bundled, library or General MIDI name, a file, `FILE:NAME` for one of several, or `A+B`.
+
+    A file may also be anything that `build` takes. It is built once, and kept in a cache.
+    """
     if isinstance(instrument, Instrument):
         return instrument
     name = os.fspath(instrument)
@@ -126,10 +132,8 @@ def load(instrument: Named) -> Instrument:
         pieces = pieces[count:]
     if parts:
         return morph(*parts)
-    if name.lower().endswith(SUFFIX) or os.sep in name:
+    if Path(name).suffix.lower() in {SUFFIX, *SOURCE_SUFFIXES} or os.sep in name:
         return Instrument(Database(name))  # which says what is wrong with it
-    if os.path.isdir(name):
-        raise TimbrelError(f"{name}: is a folder; make an instrument of it with `timbrel build`")
     names = bundled_names() + [slug(each) for each in _library.files()]
     names += [slug(heading.name) for heading in general_midi().headings]
     raise _unknown(name, [*dict.fromkeys(names + PROGRAM_NAMES)], "`timbrel info` lists them")
@@ -189,9 +193,12 @@ def _find(name: str) -> Instrument | None:
         return Instrument(bundled(slug(name)))
     for path in (name, name + SUFFIX):
         if os.path.isfile(path):
-            return Instrument(Database(path))
+            return _from_source(path) if is_source(path) else Instrument(Database(path))
     if (kept := _library.find(name)) is not None:
         return Instrument(Database(kept))
+    for place in (index for index, sign in enumerate(name) if sign == ":"):
+        if _names_a_source(name[:place]):
+            return _from_source(name[:place], name[place + 1 :])
     file, colon, member = name.rpartition(":")
     outer = _find(file) if colon and file else None
     if outer is not None and isinstance(outer._source, Database):
@@ -200,7 +207,34 @@ def _find(name: str) -> Instrument | None:
             names = [heading.name for heading in outer._source.headings]
             raise _unknown(member, names, f"`timbrel info {file}` lists them")
         return found
-    return _program(name)
+    return _program(name) or (_from_source(name) if is_source(name) else None)
+
+
+def _names_a_source(name: str) -> bool:
+    """A folder comes last among the things that a bare name can mean."""
+    if not is_source(name) or os.path.isfile(name):
+        return is_source(name)
+    taken = os.sep not in name and is_built_in(name)
+    return not (taken or os.path.isfile(name + SUFFIX) or _library.find(name))
+
+
+def _from_source(path: str, member: str | None = None) -> Instrument | None:
+    """A source of several programs is a bank. Of any other, only the first instrument is built."""
+    source = CachedSource(path)
+    found = Instrument(source)
+    if member is not None or found._bank is None:
+        entry = source.entry(0) if member is None else source.member(member)
+        if entry is None and "+" in (member or ""):
+            return None
+        if entry is None:
+            names = [heading.name for heading in source.headings]
+            more = ", and more" * (len(names) > _MOST_NAMED)
+            raise _unknown(
+                member or "", names, f"{path} holds {', '.join(names[:_MOST_NAMED])}{more}"
+            )
+        found = Instrument(entry if isinstance(entry, Hybrid) else replace(entry, program=None))
+    found._files = source.files
+    return found
 
 
 def _program(name: str) -> Instrument | None:

@@ -6,13 +6,14 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from instrument_builder.sources.formats import SOURCE_SUFFIXES
 from instruments.errors import TimbrelError, TimbrelWarning
 from instruments.files import check_writable
 from instruments.model import Hybrid, Note, Timbre
 from instruments.store.database import Database, Entry
 from timbrel._names import BUNDLED, SUFFIX, free_name, slug
 
-_OTHER_SUFFIXES = {".wav", ".flac", ".aif", ".aiff", ".ogg", ".mp3", ".mid", ".sfz", ".sf2", ".sf3"}
+_OTHER_SUFFIXES = SOURCE_SUFFIXES | {".mid"}
 _SQLITE = b"SQLite format 3\0"
 
 

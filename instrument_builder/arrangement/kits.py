@@ -17,30 +17,54 @@ FIRST_KEY = 36
 COLOUR_SECONDS = 0.15
 SAME_DRUM_DB = 3.0
 _TOM_KEYS = (45, 47, 48, 50, 43, 41)
-_OTHER_DRUMS = r"cymbal|conga|bongo|timbale|cajon|djembe|agogo|\bperc"
-_HAT = r"(hi.?hat|\bhats?\b|\bhh\b)"
+_OTHER_DRUMS = r"cymbal|cajon|djembe|\bperc"
+_HAT = r"(hi.?hat|high.?hat|\b(open|closed?|pedal)?hats?\b|\b[cop]?hh[cop]?\b)"
+_HALF = r"half|semi|loose"
+_LOW, _MUTED = r"(?=.*\b(lo|low)\b).*", r"(?=.*\bmute).*"
+# The first that matches holds. Hi-hat keys under General MIDI's are those of electronic kits.
 _DRUMS = {
-    rf"(?=.*open).*{_HAT}": (46,),
-    rf"(?=.*(pedal|foot)).*{_HAT}": (44,),
-    _HAT: (42,),
-    r"kick|bass.?drum|\bbd\b": (36, 35),
-    r"\brim|side.?stick": (37,),
-    r"snare|\bsd\b": (38, 40),
+    rf"(?=.*(open|{_HALF}|\b(op|opn|o|ohh|hho)\b)).*{_HAT}": (46, 26, 24),
+    rf"(?=.*(pedal|foot|chick|\b(ped|phh|hhp)\b)).*{_HAT}": (44, 21),
+    _HAT: (42, 22),
+    r"kick|bass.?drum|\b(bd|kik)\b": (36, 35),
+    r"\brim|(side|cross).?stick": (37,),
+    r"snare|\b(sd|snr)\b": (38, 40),
     r"clap": (39,),
+    r"(?=.*floor).*\b(floor)?toms?\b": (43, 41),
     r"\btoms?\b": _TOM_KEYS,
+    r"china|chinese": (52,),
+    r"splash": (55,),
     r"crash": (49, 57),
+    r"(?=.*(bell|\bcup\b)).*\bride": (53,),
     r"\bride\b": (51, 59),
     r"tamb": (54,),
     r"cow.?bell": (56,),
-    r"china": (52,),
-    r"splash": (55,),
+    r"vibra.?slap": (58,),
+    rf"{_LOW}bongo": (61,),
+    r"bongo": (60, 61),
+    rf"{_LOW}conga|\btumba": (64,),
+    rf"{_MUTED}conga": (62,),
+    r"conga": (63, 62, 64),
+    rf"{_LOW}timbal": (66,),
+    r"timbal": (65, 66),
+    rf"{_LOW}agogo": (68,),
+    r"agogo": (67, 68),
     r"cabasa": (69,),
-    r"shaker|maraca": (70,),
+    r"shaker|maraca": (70, 82),
+    r"(?=.*long).*guiro": (74,),
+    r"guiro": (73, 74),
     r"\bclaves?\b": (75,),
+    rf"{_LOW}wood.?block": (77,),
     r"wood.?block": (76, 77),
+    rf"{_MUTED}cuica": (78,),
+    r"cuica": (79, 78),
+    rf"{_MUTED}triangle": (80,),
     r"triangle": (81, 80),
 }
-_HAT_KEYS = (42, 44, 46)
+_HAT_CHOKE = 1
+_WORD_BREAK = (
+    r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])|(?<=[a-zA-Z])(?=\d)|(?<=\d)(?=[a-zA-Z])"
+)
 
 
 def names_a_drum(file: str) -> bool:
@@ -53,16 +77,23 @@ def lay_out_kit(notes: Sequence[Note]) -> list[Note]:
     placed = [note for note in notes if Stated.PITCH in note.stated]
     taken = {round(note.pitch) for note in placed}
     drums = _drums([note for note in notes if Stated.PITCH not in note.stated])
-    for name, takes in sorted(drums, key=lambda drum: not _usual_keys(drum[0])):
-        choices = chain(_usual_keys(name), range(FIRST_KEY, 128), range(FIRST_KEY))
+    # Drums with the fewest keys choose first, and one whose keys are gone waits for all the rest.
+    drums.sort(key=lambda drum: (len(_usual_keys(drum[0])), bool(re.search(_HALF, drum[0]))))
+    left = []
+    for name, takes in drums:
+        if (key := next((key for key in _usual_keys(name) if key not in taken), None)) is None:
+            left.append(takes)
+            continue
+        taken.add(key)
+        placed += [replace(note, pitch=float(key)) for note in takes]
+    for takes in left:
+        choices = chain(range(FIRST_KEY, 128), range(FIRST_KEY))
         key = next((key for key in choices if key not in taken), len(placed) % 128)
         taken.add(key)
         placed += [replace(note, pitch=float(key)) for note in takes]
     return [
-        replace(note, choke_group=1)
-        if note.pitch in _HAT_KEYS
-        and Stated.ZONE not in note.stated
-        and re.search(_HAT, _words(note.file))
+        replace(note, choke_group=_HAT_CHOKE)
+        if Stated.ZONE not in note.stated and re.search(_HAT, _words(note.file))
         else note
         for note in placed
     ]
@@ -143,7 +174,7 @@ def _apart_db(first: np.ndarray, second: np.ndarray) -> float:
 def _words(file: str) -> str:
     name, mark, number = file.rpartition("#") if re.search(r"#\d+$", file) else (file, "", "")
     name = str(PurePosixPath(name).with_suffix("")) + mark + number
-    name = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[a-zA-Z])(?=\d)|(?<=\d)(?=[a-zA-Z])", " ", name)
+    name = re.sub(_WORD_BREAK, " ", name)
     return re.sub(r"[\W_]+", " ", name.lower())
 
 

@@ -12,6 +12,7 @@ LOWEST_VELOCITY = 24
 STEP_DB = 4.0  # takes of one pitch that differ by less are repeats
 SAME_PITCH = 0.5
 MOST_LAYERS = 32
+FEWEST_LAYERED = 0.2  # the share of keys with several layers that makes a set a layered one
 
 
 def find_velocities(notes: Sequence[Note]) -> list[int]:
@@ -22,6 +23,7 @@ def find_velocities(notes: Sequence[Note]) -> list[int]:
     if layers is None:
         layers = _by_loudness(pitches, levels)
     layers = np.unique(layers, return_inverse=True)[1]
+    layers = _without_strays(pitches, layers)
     count = int(layers.max()) + 1
     if count == 1:
         return [ONLY_VELOCITY] * len(notes)
@@ -33,6 +35,25 @@ def find_velocities(notes: Sequence[Note]) -> list[int]:
     elif velocities[0] < LOWEST_VELOCITY:
         velocities = np.interp(velocities, velocities[[0, -1]], [LOWEST_VELOCITY, TOP_VELOCITY])
     return [round(velocity) for velocity in velocities[layers]]
+
+
+def _without_strays(pitches: np.ndarray, layers: np.ndarray) -> np.ndarray:
+    """Where few keys have takes in several layers, each key's loudest take joins the top one.
+
+    Otherwise a key would play its neighbour's take at most velocities, and not its own.
+    """
+    groups = _by_pitch(pitches)
+    if np.mean([np.ptp(layers[group]) > 0 for group in groups]) >= FEWEST_LAYERED:
+        return layers
+    under_top = np.zeros_like(layers)
+    for group in groups:
+        under_top[group] = layers[group] - layers[group].max()
+    return np.unique(under_top, return_inverse=True)[1]
+
+
+def _by_pitch(pitches: np.ndarray) -> list[np.ndarray]:
+    order = np.argsort(pitches)
+    return np.split(order, np.flatnonzero(np.diff(pitches[order]) > SAME_PITCH) + 1)
 
 
 def _trend(pitches: np.ndarray, levels: np.ndarray, chosen: np.ndarray) -> np.ndarray:
@@ -51,8 +72,7 @@ def _by_name(notes: Sequence[Note], pitches: np.ndarray, levels: np.ndarray) -> 
 
 
 def _by_loudness(pitches: np.ndarray, levels: np.ndarray) -> np.ndarray:
-    order = np.argsort(pitches)
-    groups = np.split(order, np.flatnonzero(np.diff(pitches[order]) > SAME_PITCH) + 1)
+    groups = _by_pitch(pitches)
     ranks = np.zeros(len(levels), int)
     for group in groups:
         rising = group[np.argsort(levels[group])]
@@ -60,7 +80,7 @@ def _by_loudness(pitches: np.ndarray, levels: np.ndarray) -> np.ndarray:
     counts = np.array([ranks[group].max() + 1 for group in groups])
     layered, repeated = np.sum(counts > 1), sum(len(group) > 1 for group in groups)
     # A few uneven repeats, as of one pitch on two strings, make no layer.
-    if layered < max(0.2 * len(groups), 0.65 * repeated):
+    if layered < max(FEWEST_LAYERED * len(groups), 0.65 * repeated):
         return np.zeros(len(levels), int)
     count = int(np.bincount(counts[counts > 1]).argmax())
     whole = np.zeros(len(levels), bool)

@@ -8,6 +8,10 @@ MAX_DECODED_VALUES = 120_000_000  # samples times channels held at once: 480 MB
 MAX_CHANNELS = 64
 LOWEST_RATE, HIGHEST_RATE = 2_000, 768_000
 
+MAX_UNPACKED_BYTES = 8_000_000_000  # of a zip
+FREE_UNPACKED_BYTES, MAX_UNPACKED_RATIO = 256_000_000, 100  # and no more than this for its size
+MAX_LIBRARY_FILES = 1_000  # instrument files in a zip
+
 MAX_TEXT_BYTES = 16_000_000  # a map, or an SFZ file with its includes and definitions expanded
 MAX_INCLUDE_DEPTH = 16
 MAX_INCLUDES = 10_000

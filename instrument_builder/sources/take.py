@@ -8,6 +8,8 @@ import numpy as np
 from instruments.model import Join
 from instruments.response import Choke, Response
 
+WARNING = "warning: "  # starts a remark that the sound will not be what its author meant
+
 
 @dataclass(frozen=True)
 class Recording:

@@ -1,6 +1,7 @@
 """The commands that make and describe instruments."""
 
 import json
+import sys
 import warnings
 from collections import Counter
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import Annotated, Any
 import typer
 
 import timbrel
+from instrument_builder.sources.take import WARNING
 from instruments.errors import TimbrelError, TimbrelWarning
 from instruments.pitch import pitch_name
 from timbrel import _library
@@ -19,7 +21,10 @@ Name = Annotated[str | None, typer.Option(help="The instrument's name.")]
 
 def build(
     sources: Annotated[
-        list[Path], typer.Argument(help="Folders, audio files, SFZ files or SoundFonts.")
+        list[Path],
+        typer.Argument(
+            help="Folders, audio files, SFZ or Decent Sampler files, SoundFonts or zips."
+        ),
     ],
     output: Output,
     quality: Annotated[
@@ -35,7 +40,8 @@ def build(
         str | None, typer.Option("--licence", "--license", help="Their licence.")
     ] = None,
     preset: Annotated[
-        str | None, typer.Option(help="One SoundFont preset: a name, PROGRAM or BANK:PROGRAM.")
+        str | None,
+        typer.Option(help="One preset of a SoundFont or a zip: a name, PROGRAM or BANK:PROGRAM."),
     ] = None,
     map: Annotated[
         Path | None, typer.Option(help="A CSV file that gives pitch and velocity by file.")
@@ -80,7 +86,7 @@ def build(
     if report.poor:
         print(f"modelled poorly: {', '.join(report.poor)}")
     for remark in report.remarks:
-        print(remark)
+        print(remark, file=sys.stderr if remark.startswith(WARNING) else sys.stdout)
 
 
 def info(

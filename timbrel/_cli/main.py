@@ -10,7 +10,9 @@ import typer
 
 from instruments.errors import TimbrelError, TimbrelWarning
 from player.output.interpreter import FILE_SECONDS, switching_every
+from timbrel import _build_cache
 from timbrel._cli import editing, exporting, instruments, looking, playing, resynthesis, sound
+from timbrel._cli.options import progress_bar
 
 app = typer.Typer(
     help="Build small spectral instruments from recordings, then play and morph them.",
@@ -57,6 +59,7 @@ def _before_any_command(version: Annotated[bool, _VERSION] = False) -> None:
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would spin against ours
     gc.set_threshold(200_000)  # importing makes many objects and no garbage
+    _build_cache.show_progress = progress_bar
     warnings.showwarning = _show_warning
     warnings.simplefilter("ignore")
     warnings.simplefilter("default", TimbrelWarning)

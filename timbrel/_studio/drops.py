@@ -6,7 +6,7 @@ from collections.abc import AsyncIterable
 from dataclasses import dataclass, field
 from pathlib import Path, PureWindowsPath
 
-from instrument_builder.sources.audio.decode import AUDIO_SUFFIXES
+from instrument_builder.sources.formats import AUDIO_SUFFIXES
 from instruments.errors import TimbrelError
 from timbrel._names import SUFFIX
 

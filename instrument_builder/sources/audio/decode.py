@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -14,13 +15,12 @@ import soundfile
 from instrument_builder.sources import limits
 from instrument_builder.sources.audio.clipping import repair_clipping
 from instrument_builder.sources.audio.hum import without_hum
+from instrument_builder.sources.formats import AUDIO_FORMATS, AUDIO_SUFFIXES, refuse_unreadable
 from instrument_builder.sources.take import Recording
 from instruments.errors import TimbrelError, TimbrelWarning
 
-AUDIO_SUFFIXES = frozenset(
-    {".wav", ".wave", ".bwf", ".w64", ".rf64", ".flac", ".aif", ".aiff", ".aifc", ".caf", ".au"}
-    | {".ogg", ".oga", ".opus", ".mp3"}
-)
+# How files of the formats that we read begin. One that begins so and does not open is damaged.
+_SIGNATURE = re.compile(rb"RIFF|RF64|riff|FORM|fLaC|OggS|caff|wvpk|ID3|\.snd|....ftyp", re.DOTALL)
 _HEADER_BYTES = 4096
 _BLOCK_SAMPLES = 16_384  # also the most that is lost before the break in a damaged file
 _MP3_RUN_UP_SAMPLES = 1 << 15  # a frame takes bits from those before it
@@ -34,6 +34,7 @@ _CENTRE_CHANNEL = {3: 2, 5: 2, 6: 2, 8: 2}  # by channel count, in the usual sur
 class AudioHeader:
     length: int  # in samples
     rate: int
+    channels: int
 
     @property
     def seconds(self) -> float:
@@ -43,7 +44,7 @@ class AudioHeader:
 def read_header(path: Path) -> AudioHeader:
     """Check that the file is audio within the limits, without decoding it."""
     with _open(path) as file:
-        return AudioHeader(_length(file), file.samplerate)
+        return AudioHeader(_length(file), file.samplerate, file.channels)
 
 
 def read_recording(
@@ -98,19 +99,34 @@ def _open(path: Path) -> soundfile.SoundFile:
     try:
         if not path.is_file():
             raise TimbrelError(f"{path}: {'is not a file' if path.exists() else 'no such file'}")
+        refuse_unreadable(path)
         with open(path, "rb") as raw:
             if not (head := raw.read(_HEADER_BYTES)):
                 raise TimbrelError(f"{path}: the file is empty")
             mended = _mend_unclosed_wav(head, raw)
-        file = _File(mended or (path if os.name == "nt" else os.fsencode(path)))
+        try:
+            file = _File(mended or (path if os.name == "nt" else os.fsencode(path)))
+        except (soundfile.SoundFileError, TypeError):  # TypeError: a .raw file has no header
+            file = _open_with_ffmpeg(path, head)
     except OSError as error:
         raise TimbrelError(f"{path}: {error.strerror}") from None
-    except (soundfile.SoundFileError, TypeError):  # TypeError: a .raw file, which has no header
-        raise TimbrelError(f"{path}: is damaged, or is not WAV, FLAC, AIFF, Ogg or MP3") from None
     if fault := _fault(file):
         file.close()
         raise TimbrelError(f"{path}: {fault}")
     return file
+
+
+def _open_with_ffmpeg(path: Path, head: bytes) -> soundfile.SoundFile:
+    from instrument_builder.sources.audio.ffmpeg import FfmpegFile  # slow to import
+
+    try:
+        return FfmpegFile(path)
+    except soundfile.SoundFileError as error:
+        unknown = f"is in a format that Timbrel cannot read: it is not {AUDIO_FORMATS}"
+        if path.suffix.lower() in AUDIO_SUFFIXES:
+            unknown = "is damaged, or is in a format that Timbrel cannot read"
+        cause = str(error) or ("is damaged" if _SIGNATURE.match(head) else unknown)
+        raise TimbrelError(f"{path}: {cause}") from None
 
 
 def _mend_unclosed_wav(head: bytes, rest: BinaryIO) -> io.BytesIO | None:

@@ -2,14 +2,13 @@
 
 import os
 import statistics
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
 from instrument_builder.sources import limits
 from instrument_builder.sources.audio.decode import (
-    AUDIO_SUFFIXES,
     AudioHeader,
     read_header,
     read_recording,
@@ -17,14 +16,15 @@ from instrument_builder.sources.audio.decode import (
 from instrument_builder.sources.audio.sampler_chunks import SamplerData, read_sampler_data
 from instrument_builder.sources.audio.splitting import Split, split_take
 from instrument_builder.sources.folders.articulations import group_by_articulation, noise_reasons
+from instrument_builder.sources.folders.listing import files_under
 from instrument_builder.sources.folders.names import read_names
+from instrument_builder.sources.folders.pairs import find_pairs, read_pair
 from instrument_builder.sources.folders.pitch_map import MapRow, match_rows, read_map
+from instrument_builder.sources.formats import AUDIO_FORMATS
 from instrument_builder.sources.take import Skipped, Take, TakeSet
 from instruments.errors import TimbrelError
 from instruments.text import decode_text
 
-_UNSUPPORTED_SUFFIXES = {".m4a", ".aac", ".wma", ".wv", ".ape", ".ncw"}  # audio, so worth a reason
-_SYSTEM_FOLDERS = {"__macosx", "$recycle.bin", "system volume information", "@eadir"}
 _FEW_FILES = 4
 _LONG_SECONDS = 15.0
 _MOST_MISSES = 2  # files that prove to be one note, before shorter ones are taken on trust
@@ -37,13 +37,14 @@ class _File:
     header: AudioHeader
     sampler: SamplerData
     row: MapRow | None
+    right: Path | None = None  # the other side, where each has a file of its own
 
 
 def read_folders(paths: Sequence[Path], map_file: Path | None = None) -> list[TakeSet]:
     """One set for each articulation, the main one first."""
     found = _find_audio(paths)
     if not found:
-        raise TimbrelError(f"{paths[0]}: holds no WAV, FLAC, AIFF, Ogg or MP3 files")
+        raise TimbrelError(f"{paths[0]}: holds no {AUDIO_FORMATS} files")
     rows, unmatched = match_rows(read_map(map_file) if map_file else [], list(found.values()))
     if map_file and not rows:
         raise TimbrelError(f"{map_file}: names none of the recordings in {paths[0]}")
@@ -61,6 +62,7 @@ def read_folders(paths: Sequence[Path], map_file: Path | None = None) -> list[Ta
             files.append(_File(name, path, header, read_sampler_data(path), rows.get(path)))
     if not files:
         raise TimbrelError(f"{found[skipped[0].name]}: {skipped[0].reason}; no take is left")
+    files = _paired(files)
 
     first = Path(os.path.abspath(paths[0]))
     title = _printable(first.name if first.is_dir() else first.stem) or "instrument"
@@ -95,7 +97,7 @@ def _find_audio(paths: Sequence[Path]) -> dict[str, Path]:
     seen = set()
     for source in paths:
         is_folder = source.is_dir()
-        for path in _walk(source) if is_folder else [source]:
+        for path in files_under(source) if is_folder else [source]:
             if (real := os.path.realpath(path)) in seen:
                 continue
             seen.add(real)
@@ -112,25 +114,20 @@ def _find_audio(paths: Sequence[Path]) -> dict[str, Path]:
     return found
 
 
-def _walk(root: Path) -> Iterator[Path]:
-    def refuse_root(error: OSError) -> None:
-        if Path(error.filename) == root:
-            raise TimbrelError(f"{root}: {error.strerror}")
-
-    visited, entries = set(), 0
-    for folder, folders, files in os.walk(root, onerror=refuse_root, followlinks=True):
-        entries += len(folders) + len(files)
-        if entries > limits.MAX_FOLDER_ENTRIES:
-            raise TimbrelError(f"{root}: holds more than {limits.MAX_FOLDER_ENTRIES:,} files")
-        if (real := os.path.realpath(folder)) in visited:  # a link that leads back
-            folders.clear()
-            continue
-        visited.add(real)
-        folders[:] = sorted(f for f in folders if f[0] != "." and f.lower() not in _SYSTEM_FOLDERS)
-        for name in sorted(files):
-            suffix = Path(name).suffix.lower()
-            if name[0] != "." and (suffix in AUDIO_SUFFIXES or suffix in _UNSUPPORTED_SUFFIXES):
-                yield Path(folder, name)
+def _paired(files: list[_File]) -> list[_File]:
+    """A pair goes by its left side's name."""
+    named = {file.name: file for file in files}
+    pairs = {
+        left: named[right] for left, right in find_pairs({f.name: f.header for f in files}).items()
+    }
+    rights = {file.name for file in pairs.values()}
+    return [
+        replace(file, right=right.path, row=file.row or right.row)
+        if (right := pairs.get(file.name))
+        else file
+        for file in files
+        if file.name not in rights
+    ]
 
 
 def _take_set(title: str, files: list[_File]) -> TakeSet:
@@ -149,6 +146,9 @@ def _take_set(title: str, files: list[_File]) -> TakeSet:
             dynamic_hint=hint.dynamic,
             looped=file.sampler.loop is not None,
         )
+        if file.right:
+            right = partial(read_recording, file.right, stop=stop)
+            take = replace(take, load=partial(read_pair, take.load, right))
         if file.row:
             take = replace(take, pitch=file.row.pitch, velocity=file.row.velocity)
         takes.append(take)

@@ -180,7 +180,9 @@ def _bare_velocities(texts: list[str], pitches: list[Pitches]) -> list[float | N
     """A column of a few widely spaced numbers up to 127, other than the key."""
     for column in _columns(texts):
         values = sorted({float(digits) for digits in column.values()})
-        is_key = all(float(digits) in pitches[index] for index, digits in column.items())
+        # Where names differ in length, a column counted from their end holds some of the keys.
+        high = {index: float(digits) for index, digits in column.items() if float(digits) >= 64}
+        is_key = all(value in pitches[index] for index, value in high.items())
         spaced = len(values) > 1 and values[-1] - values[0] >= 7 * (len(values) - 1)
         if spaced and 64 <= values[-1] <= 127 and not is_key and len(column) == len(texts):
             return [float(column[index]) for index in range(len(texts))]

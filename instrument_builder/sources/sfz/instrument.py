@@ -15,7 +15,7 @@ from instrument_builder.sources.sfz.paths import FileFinder
 from instrument_builder.sources.sfz.preprocess import expand
 from instrument_builder.sources.sfz.region import Region, SampleFile, make_region, silence_reason
 from instrument_builder.sources.sfz.takes import choke_groups, find_chokes, make_takes, rank_zones
-from instrument_builder.sources.take import Skipped, TakeSet
+from instrument_builder.sources.take import WARNING, Skipped, TakeSet
 from instruments.errors import TimbrelError
 from instruments.pitch import pitch_name
 from instruments.text import read_text
@@ -28,7 +28,6 @@ _INAUDIBLE = re.compile(
     r"|(fil|pitch)eg_(?!\w*depth)\w+|(amp|fil|pitch)lfo_(?!depth)\w+|eq\d_(freq|bw|type)"
     r"|fil2?_(type|key\w+|veltrack)|resonance2?"
 )
-WARNING = "warning: "  # starts a remark that the sound will not be what its author meant
 _AVERAGED = {"amp_random"}
 _CREDIT = r"(?im)^[/* \t]{{1,80}}(?:{})[ \t]*:[ \t]*(\S.{{0,200}})"
 

@@ -19,7 +19,7 @@ _RESTING = {7: 100.0, 10: 64.0, 11: 127.0, 135: 63.5}  # the last is a random nu
 _CURVES = (RAMP, 2 * RAMP - 1, 1 - RAMP, 1 - 2 * RAMP, RAMP**2, RAMP**0.5, (1 - RAMP) ** 0.5)
 
 
-def _parsed(text: str) -> float | None:
+def parsed_number(text: str) -> float | None:
     match = _NUMBER.match(text.replace(",", ".").replace("\u2212", "-"))
     return float(match[0]) if match else None
 
@@ -41,11 +41,11 @@ class Console:
     def of(cls, sfz: SfzFile) -> "Console":
         rests, curves = dict(_RESTING), dict(enumerate(_CURVES))
         for name, text in sfz.control.items():
-            match, value = re.fullmatch(r"set_(hd|real)?cc(\d{1,3})", name), _parsed(text)
+            match, value = re.fullmatch(r"set_(hd|real)?cc(\d{1,3})", name), parsed_number(text)
             if match and value is not None:
                 rests[int(match[2])] = min(max(value * (127 if match[1] else 1), 0), 127)
         for opcodes in sfz.curves:
-            values = {n: v for n, text in opcodes.items() if (v := _parsed(text)) is not None}
+            values = {n: v for n, text in opcodes.items() if (v := parsed_number(text)) is not None}
             points = {
                 int(name[1:]): min(max(value, -1000), 1000)
                 for name, value in values.items()
@@ -118,7 +118,7 @@ class OpcodeValues:
         """The value as it is written, which no controller moves."""
         if name not in self.opcodes:
             return default
-        value = _parsed(self.text(name))
+        value = parsed_number(self.text(name))
         if value is None:
             self.invalid.add(f"{name}={self.opcodes[name][:40]}")
         return default if value is None else min(max(value, -1e12), 1e12)

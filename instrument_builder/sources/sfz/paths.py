@@ -4,17 +4,26 @@ import os
 import unicodedata
 from pathlib import Path
 
-from instrument_builder.sources.audio.decode import AUDIO_SUFFIXES
+from instrument_builder.sources.formats import AUDIO_SUFFIXES
 
 
 class FileFinder:
-    """Resolves paths, listing each folder at most once."""
+    """Resolves paths, listing each folder at most once. It finds nothing outside its `root`."""
 
-    def __init__(self) -> None:
+    def __init__(self, root: Path | None = None) -> None:
+        self._root = root and root.resolve()
+        self.lookups: dict[tuple[Path, str], Path | None] = {}
         self._listings: dict[str, dict[str, str]] = {}
 
     def find(self, folder: Path, written: str) -> Path | None:
-        written = written.replace("\\", "/")
+        if (folder, written) not in self.lookups:
+            found = self._search(folder, written.replace("\\", "/"))
+            if found and self._root and not found.resolve().is_relative_to(self._root):
+                found = None
+            self.lookups[folder, written] = found
+        return self.lookups[folder, written]
+
+    def _search(self, folder: Path, written: str) -> Path | None:
         if os.path.isfile(folder / written):
             return folder / written
         path = folder

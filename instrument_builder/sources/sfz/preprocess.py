@@ -1,5 +1,6 @@
 """Expands an SFZ file's includes and definitions, and removes its comments."""
 
+import contextlib
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -28,6 +29,7 @@ class Expansion:
     pieces: list[str] = field(default_factory=list)
     definitions: dict[str, str] = field(default_factory=dict)
     missing: list[str] = field(default_factory=list)  # includes
+    included: set[Path] = field(default_factory=set)
     size: int = 0
     includes: int = 0
 
@@ -36,6 +38,14 @@ def expand(path: Path, finder: FileFinder) -> Expansion:
     expansion = Expansion(path, finder)
     _add_file(expansion, path, ())
     return expansion
+
+
+def included_by(path: Path, finder: FileFinder) -> set[Path]:
+    """The files that are parts of this one, as far as it can be read."""
+    expansion = Expansion(path, finder)
+    with contextlib.suppress(TimbrelError):
+        _add_file(expansion, path, ())
+    return expansion.included
 
 
 def _add_file(expansion: Expansion, path: Path, parents: tuple[Path, ...]) -> None:
@@ -59,6 +69,7 @@ def _add_file(expansion: Expansion, path: Path, parents: tuple[Path, ...]) -> No
         written = _substitute(expansion, match["file"])
         find = expansion.finder.find
         if included := find(expansion.root.parent, written) or find(path.parent, written):
+            expansion.included.add(included.resolve())
             _add_file(expansion, included, (*parents, path.resolve()))
         else:
             expansion.missing.append(written)

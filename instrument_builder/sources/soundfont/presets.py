@@ -29,8 +29,7 @@ _Zones = dict[int, tuple[int, int]]  # the keys that each recorded key serves
 def read_soundfont(path: Path, wanted: str | None = None) -> list[TakeSet]:
     """Sets in order of bank and program: all of them, or the one that `wanted` names."""
     font = read_font(path)
-    numbered = {(p.bank, p.program): p for p in reversed(font.presets) if p.program < 128}
-    presets = [numbered[number] for number in sorted(numbered)]
+    presets = _in_order(font)
     if wanted is not None:
         presets = [_choose(presets, wanted, path)]
     sizes = [sum(len(font.instruments[zone.target]) for zone in p.zones) for p in presets]
@@ -40,7 +39,7 @@ def read_soundfont(path: Path, wanted: str | None = None) -> list[TakeSet]:
 
     sets, skipped, voices = [], [], 0
     for preset in presets:
-        name = preset.name or f"{preset.bank}:{preset.program}"
+        name = _name(preset)
         try:
             notes, zones = _notes(font, preset)
             takes = [_take(name, preset.bank == KIT_BANK, zones[note[0]], note) for note in notes]
@@ -56,6 +55,23 @@ def read_soundfont(path: Path, wanted: str | None = None) -> list[TakeSet]:
         raise TimbrelError(f"{path}: has no preset that can be played{cause}")
     sets[0].skipped += skipped
     return sets
+
+
+def list_presets(path: Path) -> list[tuple[str, int, int]]:
+    """The name, bank and program of each."""
+    presets = [(_name(each), each.bank, each.program) for each in _in_order(read_font(path))]
+    if not presets:
+        raise TimbrelError(f"{path}: has no preset that can be played")
+    return presets
+
+
+def _in_order(font: Font) -> list[Preset]:
+    numbered = {(p.bank, p.program): p for p in reversed(font.presets) if p.program < 128}
+    return [numbered[number] for number in sorted(numbered)]
+
+
+def _name(preset: Preset) -> str:
+    return preset.name or f"{preset.bank}:{preset.program}"
 
 
 def _choose(presets: list[Preset], wanted: str, path: Path) -> Preset:
