@@ -63,7 +63,7 @@ class Resynthesis:
         from instrument_builder.resynthesis.analyse import decompose, read_sound
         from player.output.limiter import CEILING
         from player.resynthesis.changes import Changes
-        from player.resynthesis.playback import limited, synthesise
+        from player.resynthesis.playback import finished, synthesise
 
         shaping = self._shaping()
         rate, gain_db = shaping.pop("rate", DEFAULT_RATE), shaping.pop("gain", 0)
@@ -82,7 +82,7 @@ class Resynthesis:
             message = f"{self.sound}: has no pitch, which odd-even and inharmonicity need"
             warnings.warn(message, TimbrelWarning, stacklevel=3)
         sides = synthesise(decomposition, changes, rate, seed)
-        return limited(sides, rate, decomposition.level * 10 ** (gain_db / 20), ceiling or CEILING)
+        return finished(sides, rate, decomposition.level * 10 ** (gain_db / 20), ceiling or CEILING)
 
     def write(
         self, output: Path, bits: int | None, progress: Callable[[float], None] | None

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from instruments.decomposition import Decomposition
-from player.output.limiter import Limiter
+from player.output.offline.levelling import limited
 from player.resynthesis.changes import Changes
 from player.resynthesis.noise import add_noise
 from player.resynthesis.phases import phase_offsets
@@ -18,7 +18,7 @@ _BLOCK = 1 << 16
 
 
 def synthesise(decomposition: Decomposition, changes: Changes, rate: int, seed: int) -> np.ndarray:
-    """float32 (2, sample), as measured: `limited` gives it its level."""
+    """float32 (2, sample), as measured: `finished` gives it its level."""
     out = np.zeros((2, max(round(decomposition.seconds * changes.stretch * rate), 1)), np.float32)
     mixers, setups = new_mixer(rate, 1, False), new_setup(rate, seed)
     time_map, partials = map_time(decomposition, changes.stretch), decomposition.partials
@@ -33,12 +33,11 @@ def synthesise(decomposition: Decomposition, changes: Changes, rate: int, seed: 
     return out
 
 
-def limited(sides: np.ndarray, rate: int, gain: float, ceiling: float) -> np.ndarray:
-    """(2, sample) as (sample, 2), after the gain and the limiter, and with no delay."""
-    limiter = Limiter(rate, 2, ceiling)
-    frames = np.empty((limiter.delay + sides.shape[1], 2), np.float32)
-    for first in range(0, sides.shape[1], _BLOCK):
-        block = limiter.process(sides[:, first : first + _BLOCK], gain)
-        frames[first : first + block.shape[1]] = block.T
-    frames[-limiter.delay :] = limiter.process(np.zeros((2, limiter.delay), np.float32)).T
-    return frames[limiter.delay :]
+def finished(sides: np.ndarray, rate: int, gain: float, ceiling: float) -> np.ndarray:
+    """(2, sample) as (sample, 2), after the gain and the limiter."""
+    blocks = (sides[:, first : first + _BLOCK] for first in range(0, sides.shape[1], _BLOCK))
+    frames, done = np.empty(sides.shape[::-1], np.float32), 0
+    for block in limited(blocks, rate, gain, ceiling):
+        frames[done : done + block.shape[1]] = block.T
+        done += block.shape[1]
+    return frames
