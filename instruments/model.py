@@ -111,6 +111,7 @@ class Stated(IntFlag):
     VELOCITY = 2
     LEVEL = 4
     ZONE = 8
+    ATTACK = 16  # an envelope, which the player does not hurry
 
 
 @dataclass(frozen=True, eq=False)

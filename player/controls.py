@@ -68,6 +68,11 @@ def _position(name: str, text: str, controller: int, apart: str = "") -> Row:
     return Row(FOLLOW, (FOLLOW, 1), midi=(controller, absolute), option=option, knob=knob)
 
 
+def _switch(name: str, label: str, text: str, redo: Redo) -> Row:
+    option = Option(name, text, (0, 1), kind=bool)
+    return Row(0, (0, 1), redo, option=option, knob=Knob("Movement", label, "switch"))
+
+
 class Control(IntEnum):
     row: Row
 
@@ -85,6 +90,7 @@ class Control(IntEnum):
     DYNAMICS = Row(1, (0, 128), midi=(11, linear))
     MODULATION = Row(0, (0, 4800), Redo.NOTHING)  # added vibrato, in cents
     TONE = Row(1, (0, 1), Redo.NOTHING)  # amplitude of the partials
+    STEADY = Row(0, (0, 1), Redo.NOTHING)  # leaves out a held take's own slow level and pitch
     ATTACK_SCALE = Row(1, (0.01, 100), Redo.LATCHED, (73, ratio(8)))
     RELEASE_SCALE = Row(1, (0.01, 100), Redo.NOTHING, (72, ratio(8)))
 
@@ -176,6 +182,15 @@ class Control(IntEnum):
         (76, ratio(2)),
         Option("vibrato_rate", "Its rate; 1 is as recorded.", (0.25, 4)),
         Knob("Movement", "Rate", "ratio"),
+    )
+    ADD_VIBRATO = _switch(
+        "add_vibrato", "Add vibrato", "Give a vibrato to held notes that have none.", Redo.NOTHING
+    )
+    AS_RECORDED = _switch(
+        "as_recorded",
+        "As recorded",
+        "Play each take with its own swell, and do not join notes.",
+        Redo.LATCHED,
     )
     PARTIALS = Row(  # 0 is all
         0,

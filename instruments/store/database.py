@@ -12,7 +12,7 @@ import threading
 import weakref
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +21,7 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from instruments.errors import TimbrelError
 from instruments.files import replace_file
-from instruments.model import Hybrid, Timbre, notes_and_companions
+from instruments.model import Hybrid, Note, Stated, Timbre, notes_and_companions
 from instruments.response import Response
 from instruments.store import container
 from instruments.store.allowance import Allowance
@@ -100,12 +100,13 @@ class Database:
         if len(rows) != count or any(each["instrument"] != row["id"] for each in rows):
             raise Damage(f"notes of {heading.name!r} are missing")
         self._read_responses({each["response"] for each in rows})
-        notes, companions = notes_and_companions(
-            [
-                row_note(each, str(self.path), self._allowance, self._responses[each["response"]])
-                for each in rows
-            ]
-        )
+        every = [
+            row_note(each, str(self.path), self._allowance, self._responses[each["response"]])
+            for each in rows
+        ]
+        if heading.program is not None:  # a preset that has its author's levels has their envelopes
+            every = [_with_stated_attack(note) for note in every]
+        notes, companions = notes_and_companions(every)
         share = number(row["formant_share"], "formant_share", 0, 1)
         author, licence = text(row["author"] or ""), text(row["licence"] or "")
         return Timbre(
@@ -226,6 +227,12 @@ def _settings(row: RowMapping) -> dict[str, object]:
     if not isinstance(settings, dict):
         raise Damage("its saved settings are no JSON object")
     return settings
+
+
+def _with_stated_attack(note: Note) -> Note:
+    if Stated.LEVEL not in note.stated:
+        return note
+    return replace(note, stated=note.stated | Stated.ATTACK)
 
 
 def _heading(row: RowMapping) -> Heading:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any, Protocol
 
 from player.controls import Control
+from player.midi.transitions import Transition
 
 
 class Commands(Protocol):
@@ -31,6 +32,10 @@ class Commands(Protocol):
 
     def glide(
         self, sample: int, tag: int, pitch: float, velocity: float, seconds: float
+    ) -> None: ...
+
+    def join(
+        self, sample: int, tag: int, transition: Transition, *, leaves: bool = False
     ) -> None: ...
 
     def press(self, sample: int, tag: int, dynamics: float) -> None: ...

@@ -1,5 +1,6 @@
 """The notes of one channel: which keys are down, what the pedals hold, and legato."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -7,11 +8,12 @@ from typing import Any
 from player.controls import Control
 from player.midi.chart import CC
 from player.midi.commands import Commands
+from player.midi.line import CHORD_SECONDS, Approach, Line, Link
+from player.midi.ringing import Joining
 
 _LEGATO_SECONDS = 0.04
 _PORTAMENTO_RANGE_SECONDS = (0.02, 5.0)
 _RETUNE_SECONDS = 0.01
-_CHORD_SECONDS = 0.03  # notes that start this close together are a chord, not a line
 _MOST_OF_ONE_KEY = 6  # beyond this many, a file is leaving out its note-offs
 _PRESSURE_DEPTH = 0.4  # full pressure adds about 6 dB
 
@@ -42,13 +44,20 @@ class _Voice:
 
 
 class Keys:
-    """`ring_seconds(patch, pitch)` says how long a note is still worth joining."""
+    """`ring_seconds(patch, pitch)` says how long a note is still worth joining, and
+    `joining(patch)` whether and how its notes are joined in a line."""
 
     def __init__(
-        self, engine: Commands, channel: int, ring_seconds: Callable[[Any, float], float]
+        self,
+        engine: Commands,
+        channel: int,
+        ring_seconds: Callable[[Any, float], float],
+        joining: Callable[[Any], Joining | None] = lambda patch: None,
     ) -> None:
         self._engine = engine
         self._ring_seconds = ring_seconds
+        self._joining = joining
+        self._line = Line(engine)
         self._channel = channel
         self._voices: list[_Voice] = []  # oldest first
         self._sustain = False
@@ -72,7 +81,7 @@ class Keys:
             if self._mono:
                 self._end(sample, self._voices)
             origin = source.pitch if source else self._last_pitch if self._portamento else None
-            voice = self._start(sample, stroke, patch, origin)
+            voice = self._enter(sample, stroke, patch, origin)
         else:
             if voice.down and not (source and source.key == voice.stroke.key):
                 voice.covered.append(voice.stroke)
@@ -99,12 +108,16 @@ class Keys:
                 if not (self._sustain or voice.latched):
                     self._voices.remove(voice)
                     self._engine.release(sample, voice.tag)
+                    self._line.lift(sample, voice.tag)
+                else:
+                    self._line.forget(voice.tag)
                 return
 
     def lift_all(self, sample: int) -> None:
         for voice in self._voices:
             voice.down = False
             voice.covered.clear()
+        self._line = Line(self._engine)
         self._end_unheld(sample)
 
     def control(self, sample: int, number: int, value: int) -> None:
@@ -123,6 +136,7 @@ class Keys:
                 self._portamento_seconds = shortest * (longest / shortest) ** (value / 127)
             case CC.SOUND_OFF:
                 self._voices.clear()
+                self._line = Line(self._engine)
                 self._engine.silence(sample, self._channel)
             case CC.NOTES_OFF | CC.OMNI_OFF | CC.OMNI_ON:
                 self.lift_all(sample)
@@ -176,7 +190,36 @@ class Keys:
             if now.pitch != before:
                 self._engine.glide(sample, voice.tag, now.pitch, now.velocity, _RETUNE_SECONDS)
 
-    def _start(self, sample: int, stroke: Stroke, patch: Any, origin: float | None) -> _Voice:
+    def _enter(self, sample: int, stroke: Stroke, patch: Any, origin: float | None) -> _Voice:
+        """Begin a note, as part of a line if it is one."""
+        joining, way = self._joining(patch), None
+        if joining is None:
+            return self._start(sample, stroke, patch, origin)
+        if origin is None and not self._sustain:
+            way = self._line.approach(
+                sample, stroke.pitch, patch, joining.joins, legato=self.legato
+            )
+        if way and way.abuts and way.transition.slurred and joining.in_one_voice:
+            voice = _Voice(stroke, way.old.tag, patch, sample, sample, dynamics=math.nan)
+            self._voices.append(voice)
+            self._engine.glide(sample, voice.tag, stroke.pitch, stroke.velocity, way.glide_seconds)
+            self._press(sample, voice)
+        else:
+            voice = self._start(sample, stroke, patch, origin, way)
+        self._line.enter(Link(voice.tag, stroke.pitch, stroke.velocity, patch, sample), way)
+        return voice
+
+    def _start(
+        self,
+        sample: int,
+        stroke: Stroke,
+        patch: Any,
+        origin: float | None,
+        way: Approach | None = None,
+    ) -> _Voice:
+        seconds = 0.0 if origin is None else self._portamento_seconds
+        if way and way.glide_seconds:
+            origin, seconds = way.old.pitch, way.glide_seconds
         same = [voice for voice in self._voices if voice.stroke.key == stroke.key]
         if same:
             pedalled = [voice for voice in same if not voice.down]
@@ -189,7 +232,7 @@ class Keys:
             stroke.velocity,
             key=min(max(stroke.key + stroke.shift, 0), 127),
             glide_from=origin,
-            glide_seconds=0.0 if origin is None else self._portamento_seconds,
+            glide_seconds=seconds,
         )
         for control, value in stroke.trims.items():
             self._engine.trim(sample, tag, control, value)
@@ -208,24 +251,30 @@ class Keys:
         if source and not self._mono:
             voices = [voice for voice in voices if voice.stroke.key == source.key]
         elif not self._mono:
-            latest = sample - _CHORD_SECONDS * self._engine.rate
+            latest = sample - CHORD_SECONDS * self._engine.rate
             voices = [voice for voice in voices if voice.since <= latest]
         return min(voices, key=lambda voice: abs(voice.stroke.pitch - stroke.pitch), default=None)
 
     def _move(self, sample: int, voice: _Voice, stroke: Stroke, *, slowly: bool) -> _Voice:
         """Give a voice another key. One that has faded is struck again, or nothing would sound."""
         origin, self._last_pitch = voice.stroke.pitch, stroke.pitch
-        if not self._rings(sample, voice, stroke):
+        joining, way = self._joining(voice.patch), None
+        if joining and not slowly:
+            way = self._line.slur(sample, voice.tag, stroke.pitch, joining.joins)
+        if not self._rings(sample, voice, stroke) or (way and joining and not joining.in_one_voice):
             self._end(sample, [voice])
-            faded, voice = (
-                voice,
-                self._start(sample, stroke, voice.patch, origin if slowly else None),
-            )
-            voice.covered = faded.covered
+            before = voice
+            voice = self._start(sample, stroke, voice.patch, origin if slowly else None, way)
+            voice.covered = before.covered
         else:
             voice.stroke, voice.since, voice.pressure = stroke, sample, 0
             seconds = self._portamento_seconds if slowly else _LEGATO_SECONDS
+            seconds = way.glide_seconds if way else seconds
             self._engine.glide(sample, voice.tag, stroke.pitch, stroke.velocity, seconds)
+        if joining:
+            self._line.enter(
+                Link(voice.tag, stroke.pitch, stroke.velocity, voice.patch, sample), way
+            )
         self._press(sample, voice)
         return voice
 
@@ -248,6 +297,7 @@ class Keys:
     def _end(self, sample: int, voices: list[_Voice]) -> None:
         for voice in list(voices):
             self._voices.remove(voice)
+            self._line.forget(voice.tag)
             self._engine.release(sample, voice.tag)
 
 

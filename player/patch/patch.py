@@ -9,7 +9,7 @@ import numpy as np
 
 from instruments.model import Note, Stated, Timbre
 from instruments.response import Rank
-from player.patch import records, tables
+from player.patch import records, speech, tables
 from player.patch.ranks import RankChart, rank_of
 
 SAME_PITCH = 0.3  # semitones: takes this close are repeats of one note
@@ -27,7 +27,9 @@ class TimbreTables:
         for note, into in zip(timbre.notes, self._notes, strict=True):
             tables.describe(note, into)
         self._notes["played_attack"] = self._notes["attack"].clip(0, timbre.longest_attack_seconds)
-        self._zoned = any(note.zone for note in timbre.notes)
+        self._notes["speech_limits"] = speech.attack_limits(timbre.notes)
+        self.plays_lines = speech.plays_lines(timbre.notes)
+        self.zoned = any(note.zone for note in timbre.notes)
         for softer, louder in _steps(timbre.notes):
             self._notes[softer]["louder"] = self._notes.ctypes.data + louder * records.NOTE_BYTES
             self._notes[louder]["softer"] = self._notes.ctypes.data + softer * records.NOTE_BYTES
@@ -51,7 +53,7 @@ class TimbreTables:
     def record(self) -> tuple[float, ...]:
         arrays = (self._notes, self._layers, self._places)
         places = [number for array in arrays for number in (array.ctypes.data, len(array))]
-        return (*places, self._zoned, self.timbre.formant_share)
+        return (*places, self.zoned, self.timbre.formant_share)
 
     def load_all(self) -> int:
         """Returns the bytes of its tables. From now on nothing is loaded on demand."""
@@ -78,7 +80,7 @@ class TimbreTables:
         """Load every note that a voice on `key` can draw on between two pitches."""
         if not self._on_demand:
             return
-        if self._zoned:
+        if self.zoned:
             if key not in self._keys:
                 self._keys.add(key)
                 zones = self._notes["zone"]

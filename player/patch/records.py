@@ -16,7 +16,9 @@ UNDAMPED = 0.7  # the log ratio up to which partials take the whole of a recorde
 
 # Columns of a note's frame table, and of its noise's. SHARE is of the power; for noise, as a shape.
 TIME, LEVEL_DB, SHARE, EXCESS_DB, CENTS, VIBRATO_CENTS, VIBRATO_HZ, TOP, FREE_TOP = range(9)
-FRAME_COLUMNS, NOISE_COLUMNS = 9, 3
+SPOKEN_EXCESS_DB = 9  # in place of EXCESS_DB, for a note that is hurried and levelled
+FRAME_COLUMNS, NOISE_COLUMNS = 10, 3
+WARP_POINTS = 13
 # Rows of a note's table of partials. A voice blends the first PARAMETERS of them.
 RATIO, LOG_RATIO, TREMOLO_COS, TREMOLO_SIN, WALK_DB, WALK_TURNS, WALK_KEEP, START = range(8)
 PARAMETERS, PARTIAL_ROWS = 7, 9
@@ -33,6 +35,10 @@ NOTE = record(
     gain_db="f8",  # at velocity 127, were loudness to follow the square of velocity
     attack="f8",
     played_attack="f8",
+    speech_limits=("f8", (2,)),  # these four are from speech.py; all 0 if it is left as recorded
+    speech_seconds="f8",
+    warp=("f8", (WARP_POINTS,)),
+    swell="f8",
     sustain_start="f8",
     sustain_end="f8",
     release="f8",

@@ -10,9 +10,10 @@ import numpy as np
 from instruments.bands import BANDS
 from instruments.curves import Curves, Templates
 from instruments.kernels import Record, kernel
-from instruments.model import Note, Sound, Stated
+from instruments.model import ONSET_TIMES, Note, Sound, Stated
 from instruments.pitch import pitch_from_hz
 from player.patch import records as r
+from player.patch.speech import speech_of
 
 AUDIBLE_DB = -84.0  # under a note's loudest moment: partials past the last this loud are skipped
 STEADY_DB = 1.5  # a held note's slow level is kept this near its mean
@@ -67,6 +68,15 @@ def load(note: Note, into: Record, hop_seconds: float) -> list[np.ndarray]:
     frames[:, r.EXCESS_DB] = (
         _excess_db(times, 10 ** (total_db / 10), start) if note.landmarks.sustains else 0
     )
+    frames[:, r.SPOKEN_EXCESS_DB] = 0
+    if into["speech_limits"][1]:
+        heard = total + tone * (np.interp(times, ONSET_TIMES, sound.transient.gain) ** 2 - 1)
+        heard *= 10 ** (sound.crest_db / 10)
+        speech = speech_of(
+            times, heard, into["speech_limits"], lift_only=Stated.LEVEL in note.stated
+        )
+        into["speech_seconds"], into["warp"] = speech.seconds, speech.warp
+        into["swell"], frames[:, r.SPOKEN_EXCESS_DB] = speech.swell_seconds, speech.excess_db
     frames[:, r.CENTS] = sound.contour.slow_cents.dense()[0]
     # A partial that is still to be heard must be followed, or it would come in out of phase.
     frames[:, r.TOP : r.FREE_TOP + 1] = np.maximum.accumulate(top[::-1])[::-1]

@@ -17,6 +17,7 @@ class Action(IntEnum):
     TRIM = 7
     FADE = 8  # the voices of one rank, which `timbres` names, to the gain `value`
     CHOKE = 9  # the voices that are off by the group `control`
+    JOIN = 10
 
 
 class Command(NamedTuple):
@@ -30,13 +31,17 @@ class Command(NamedTuple):
     value: float = 0.0
     pitch: float = 0.0
     velocity: float = 0.0
-    seconds: float = 0.0  # of a glide
+    seconds: float = 0.0  # of a glide or a join
     from_pitch: float = 0.0
     timbres: int = 0  # the patch's address
     timbre_count: int = 0
     key: int = 0
     stroke: int = 0  # how often the key has been struck
     rank: int = 0  # counts the voices that start under one tag
+    dip_db: float = 0.0
+    noise_db: float = 0.0
+    slurred: int = 0
+    leaves: int = 0
 
 
 COMMAND = record(

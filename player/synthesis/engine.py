@@ -11,6 +11,7 @@ import numpy as np
 from instruments.model import Timbre
 from instruments.response import Rank
 from player.controls import CHANNELS, MOST_CHANNELS, Control
+from player.midi.transitions import Transition
 from player.patch.patch import Patch, TimbreTables
 from player.patch.ranks import fader_gain
 from player.synthesis import mixer, state
@@ -234,6 +235,22 @@ class Engine:
             self._held[tag] = patch, struck._replace(pitch=pitch, key=key)
         self._commands.append(
             Command(sample, Action.GLIDE, tag, pitch=pitch, velocity=velocity, seconds=seconds)
+        )
+
+    def join(self, sample: int, tag: int, transition: Transition, *, leaves: bool = False) -> None:
+        """Dip a voice as a player does between notes. One that has just started arrives in the
+        dip; one that is sounding `leaves` in it or else goes on, though it had been released."""
+        self._commands.append(
+            Command(
+                sample,
+                Action.JOIN,
+                tag,
+                seconds=transition.seconds,
+                dip_db=transition.dip_db,
+                noise_db=transition.noise_db,
+                slurred=transition.slurred,
+                leaves=leaves,
+            )
         )
 
     def press(self, sample: int, tag: int, dynamics: float) -> None:

@@ -132,6 +132,8 @@ def _obey(mixer: Record, setup: Record, voices: np.ndarray, command: Record) -> 
         elif command.action == Action.GLIDE:
             pitch.aim_at(voice, command.pitch, command.seconds)
             ramps.aim_velocity(voice, command.velocity)
+        elif command.action == Action.JOIN:
+            life.join_up(voice, setup, command, mixer.now)
         elif command.action == Action.PRESS:
             ramps.press(voice, command.value)
         elif command.action == Action.TRIM:

@@ -5,6 +5,7 @@ import numpy as np
 from instruments.kernels import Record, inner, record
 from player.arithmetic import chance
 from player.patch import records as r
+from player.voice.attack import straight_time
 
 NEAR_SECONDS = 0.15  # a frame is sought step by step from a guess this near
 LEG = 0.7  # of the sustain's length: how long the wandering keeps one direction
@@ -37,12 +38,7 @@ def read(source: Record, column: int) -> float:
 @inner
 def note_time(voice: Record, note: Record, age: float) -> float:
     """Seconds into the note's templates. For a decaying note it runs on past their end."""
-    if voice.attack.skipped and note.sustains:
-        time = note.attack + age
-    elif age < voice.attack.seconds:
-        time = age * note.attack / voice.attack.seconds
-    else:
-        time = note.attack + age - voice.attack.seconds
+    time = straight_time(voice, note, age)
     if time <= note.sustain_end or not note.sustains:
         return float(time)
     # Back and forth between turning points drawn by chance: there is no seam and no period.

@@ -7,8 +7,9 @@ from instruments.levels import NEPERS
 from player.arithmetic import smoothstep
 from player.controls import Aspect, Control
 from player.patch import records as r
-from player.voice.attack import SHORTEST_SECONDS
+from player.voice.attack import SHORTEST_SECONDS, is_spoken
 from player.voice.clock import read, seek
+from player.voice.join import gain_at
 from player.voice.ramps import played_velocity
 from player.voice.zones import authored_db
 
@@ -68,6 +69,18 @@ def end_first_step(voice: Record, released: int) -> None:
 def release(voice: Record, sample: int) -> None:
     if voice.envelope.released < 0 and not voice.envelope.one_shot:
         voice.envelope.released = sample
+
+
+@inner
+def take_up(voice: Record, setup: Record, leaves: bool) -> float:
+    """Before a join, which ends any release. Returns the gain at which the join is to start."""
+    envelope, gain = voice.envelope, 1.0
+    if voice.steps:
+        gain = gain_at(voice, setup, voice.sample)
+        if envelope.released >= 0 and not leaves:
+            gain *= _release_gain(voice, setup, voice.sample)
+            envelope.released, envelope.release_done = -1, 0.0
+    return gain
 
 
 @inner
@@ -140,7 +153,14 @@ def _source_db(voice: Record, source: Record, age: float, steadying: float) -> f
     seek(voice, source, age)
     note = r.note_at(source.note)
     beyond = max(source.cursor.time - r.frames_of(note)[-1, r.TIME], 0.0)
-    level_db = read(source, r.LEVEL_DB) - steadying * read(source, r.EXCESS_DB)
+    level_db = read(source, r.LEVEL_DB)
+    if is_spoken(voice, note):
+        level_db -= read(source, r.SPOKEN_EXCESS_DB)
+    else:
+        level_db -= steadying * read(source, r.EXCESS_DB)
+    if voice.controls[Control.STEADY] and note.sustains:
+        risen = 1.0 if voice.attack.skipped else smoothstep(age / voice.attack.seconds)
+        level_db *= 1 - voice.controls[Control.STEADY] * risen
     return float(level_db - note.decay_db * beyond)
 
 
@@ -172,22 +192,24 @@ def _decayed_db(voice: Record, timbre: int, age: float) -> float:
 
 @inner
 def fade_at(voice: Record, setup: Record, sample: int) -> float:
-    """The gain of a shaped attack, of the release and of a stop, at or after the voice's sample."""
+    """The gain of a shaped attack, a join, the release and a stop, at or after its sample."""
     envelope, age = voice.envelope, (sample - voice.onset) / setup.rate
-    fade, power = 1.0, max(int(voice.controls[Control.SHAPE]), 1)
+    fade, power = gain_at(voice, setup, sample), max(int(voice.controls[Control.SHAPE]), 1)
     if age < voice.attack.fade_seconds:
-        fade = (age / voice.attack.fade_seconds) ** power
+        fade *= (age / voice.attack.fade_seconds) ** power
     if envelope.released >= 0:
-        done = _release_done(voice, setup, sample)
-        if _is_shaped(voice):
-            fade *= max(1 - done, 0.0) ** power
-        else:
-            fade *= _dying(done)
-    if envelope.choked >= 0:
-        fade *= _dying(max(sample - envelope.choked, 0) / (envelope.off_seconds * setup.rate))
+        fade *= _release_gain(voice, setup, sample)
     if envelope.stopped >= 0:
         fade *= 1 - smoothstep((sample - envelope.stopped) / (STOP_SECONDS * setup.rate))
     return fade
+
+
+@inner
+def _release_gain(voice: Record, setup: Record, sample: int) -> float:
+    done = _release_done(voice, setup, sample)
+    if _is_shaped(voice):
+        return float(max(1 - done, 0.0) ** max(int(voice.controls[Control.SHAPE]), 1))
+    return _dying(done)
 
 
 @inner

@@ -8,8 +8,8 @@ from instruments.kernels import Record, inner, record
 from player.arithmetic import split_seed, whole
 from player.controls import Control, Redo
 from player.patch.records import note_at
-from player.voice import attack, blend, envelope, noise, pitch, ramps
-from player.voice.partials import parameters, slots
+from player.voice import attack, blend, envelope, join, noise, pitch, ramps, vibrato
+from player.voice.partials import parameters, slots, spectrum
 from player.voice.partials.advance import advance_partials
 from player.voice.partials.record import PARTIALS
 
@@ -28,8 +28,10 @@ VOICE = record(
     controls=("f8", (len(Control),)),  # its own copy of its channel's, which `ramps` moves
     ramps=ramps.RAMPS,
     pitch=pitch.PITCH,
+    vibrato=vibrato.VIBRATO,
     blend=blend.BLEND,
     attack=attack.ATTACK,
+    join=join.JOIN,
     envelope=envelope.ENVELOPE,
     noise=noise.NOISE,
     partials=PARTIALS,
@@ -46,6 +48,7 @@ def start(voice: Record, setup: Record, command: Record, now: int, owned: bool) 
     ramps.start(voice, command.velocity, command.value)
     pitch.start(voice, command.from_pitch, command.pitch, command.seconds)
     blend.start(voice, command)
+    join.start(voice)
     envelope.start(voice)
 
 
@@ -62,10 +65,20 @@ def begin(voice: Record, setup: Record, aims: np.ndarray) -> None:
     note = note_at(voice.blend.nearest[strongest])
     voice.choke_group = note.choke_group
     pitch.begin(voice, note)
+    vibrato.begin(voice)
     noise.begin(voice, setup)
     released = envelope.begin(voice, note)
     move_to(voice, setup, voice.onset, whole(Redo.PARAMETERS))
     envelope.end_first_step(voice, released)
+
+
+@inner
+def join_up(voice: Record, setup: Record, command: Record, now: int) -> None:
+    """Take part in a join: as the note that arrives, as the one that leaves, or as both."""
+    join.dip(voice, setup, command, now, envelope.take_up(voice, setup, command.leaves != 0))
+    if not command.leaves:
+        vibrato.start_over(voice)
+        spectrum.lift_ceiling(voice)
 
 
 @inner
@@ -91,6 +104,7 @@ def move_to(voice: Record, setup: Record, sample: int, redo: int) -> None:
     fade, over = envelope.advance(voice, setup, sample)
     voice.sample, voice.steps, voice.finished = sample, voice.steps + 1, over
     if voice.owned:
+        vibrato.advance(voice, age, seconds)
         pitch.advance(voice, seconds)
         tone = voice.envelope.level * math.sqrt(blend.tonal_share(voice))
         tone *= attack.onset_gain(voice, age)

@@ -11,6 +11,7 @@ from player.controls import Aspect, Control
 from player.patch import records as r
 from player.voice.clock import between, read, seek_noise
 from player.voice.envelope import damped, fade_at, level_at
+from player.voice.join import noise_gain_at
 from player.voice.setup import NOISE_HOPS
 
 LEFT, RIGHT, CROSS = range(3)  # rows of band powers; the last is what the two sides share
@@ -65,7 +66,7 @@ def add_noise(voice: Record, setup: Record, sample: int, into: np.ndarray) -> bo
     partials, blend = voice.partials, voice.blend
     level = level_at(voice, (sample - voice.onset) / setup.rate) * voice.envelope.gain
     level *= fade_at(voice, setup, sample) * voice.controls[Control.NOISE]
-    level *= math.exp(-damped(voice, setup, sample))
+    level *= math.exp(-damped(voice, setup, sample)) * noise_gain_at(voice, setup, sample)
     roots, share = setup.bands, 0.0
     for row in range(3):
         clear(roots[row])

@@ -84,7 +84,8 @@ def advance(voice: Record, seconds: float) -> None:
         rate += weight * note.vibrato_cents * r.frames_of(note)[source.cursor.frame, r.VIBRATO_HZ]
     pitch.vibrato_turns += rate / usual * controls[Control.VIBRATO_RATE] * seconds
     depth *= controls[Control.VIBRATO]
-    pitch.cents, pitch.vibrato_cos, pitch.vibrato_sin = slow, 0.0, 0.0
+    pitch.cents = slow * (1 - controls[Control.STEADY]) + voice.vibrato.cents
+    pitch.vibrato_cos = pitch.vibrato_sin = 0.0
     if depth or controls[Control.MODULATION]:
         angle = 2 * math.pi * pitch.vibrato_turns
         pitch.cents += (depth + controls[Control.MODULATION]) * math.cos(angle)

@@ -19,6 +19,7 @@ MUTED = {"whole": (), "partials": (Control.NOISE,), "noise": (Control.TONE,)}
 def audition(note: Note, part: str = "whole") -> np.ndarray:
     """float32 (sample, 2). No other note of its instrument is blended in."""
     engine = new_engine({"rate": RATE, "seed": 0, "polyphony": 1})
+    engine.set(0, 0, Control.AS_RECORDED, 1.0)
     for control in MUTED[part]:
         engine.set(0, 0, control, 0.0)
     patch = engine.patch([Timbre(note.file, (replace(note, zone=None),))])

@@ -12,6 +12,7 @@ from player.patch import records as r
 from player.voice.envelope import damped
 from player.voice.partials.modes import ring_modes
 from player.voice.partials.record import FIRST_HARMONIC
+from player.voice.partials.resonance import resonate
 from player.voice.partials.spectrum import blend_shapes
 from player.voice.partials.walks import stride, walk_thirds
 from player.voice.setup import RANDOM_COUNT
@@ -30,6 +31,8 @@ def advance_partials(
     bend = 2.0 ** (voice.pitch.cents / 1200)
     fundamental_hz = 440 * 2.0 ** ((voice.pitch.sounding - 69) / 12) * bend
     scale = _loudness_scale(voice) * tone * voice.controls[Control.TONE]
+    if voice.vibrato.cents:
+        resonate(voice)
     _sound(
         voice,
         setup,

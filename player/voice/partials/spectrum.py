@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from instruments.kernels import Record, fetch_ahead, inner
+from instruments.model import MAX_HARMONICS
 from player.arithmetic import add_interpolated, clear, whole
 from player.controls import Aspect, Control
 from player.patch import records as r
@@ -62,6 +63,11 @@ def blend_shapes(voice: Record, setup: Record, age: float, seconds: float) -> No
         partials.free_counts[index] = 0
         if blend.mix[Aspect.SPECTRUM, index]:
             _add_free(voice, setup, index, age, seconds)
+
+
+@inner
+def lift_ceiling(voice: Record) -> None:
+    voice.partials.ceiling = MAX_HARMONICS
 
 
 @inner

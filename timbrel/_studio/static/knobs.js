@@ -6,6 +6,7 @@ import { change, patch, watch } from "./patch.js";
 import { command } from "./sound.js";
 
 const STEPS = 96; // a formant step is then half a semitone
+const HINT = "Drag up or down. Double-click, or press Delete, to reset.";
 const TRAVEL_PIXELS = 160;
 const [SHORTEST_SECONDS, LONGEST_SECONDS] = [0.005, 10];
 
@@ -15,6 +16,7 @@ const ratio = ({ low, high }, at) => low * (high / low) ** at;
 const amount = ({ high }, at) => (at < 0.5 ? 2 * at : high ** (2 * at - 1));
 const time = (_, at) => (at ? ratio({ low: SHORTEST_SECONDS, high: LONGEST_SECONDS }, at) : null);
 const apart = (_, at) => (at ? clamp((at - 1 / 12) * (12 / 11)) : null);
+const either = (_, at) => Math.round(at);
 
 const sign = (value) => (value > 0 ? "+" : value < 0 ? "−" : "");
 const signed = (value, { unit, scale }) =>
@@ -37,6 +39,7 @@ const TAPERS = {
   amount: [amount, times],
   time: [time, seconds],
   apart: [apart, position],
+  switch: [either, (value) => (value ? "on" : "off")],
 };
 
 // Reverb belongs to the room, so it is no setting of the patch and is not saved with a hybrid.
@@ -73,12 +76,14 @@ function makeKnob([name, limits]) {
   const [taper, format] = TAPERS[limits.taper];
   const values = Array.from({ length: STEPS + 1 }, (_, step) => taper(limits, step / STEPS));
   const stepOf = (value) => {
+    if (taper === either) return value ? STEPS : 0;
     const misses = values.map((each) =>
       each === value ? 0 : each === null ? Infinity : Math.abs(each - value),
     );
     return misses.indexOf(Math.min(...misses));
   };
   const input = make("input", { type: "range", max: STEPS, name });
+  if (taper === either) input.step = STEPS;
   const reading = make("span", { className: "reading", ariaHidden: "true" });
   const knob = make(
     "div",
@@ -89,7 +94,7 @@ function makeKnob([name, limits]) {
     input,
   );
   input.setAttribute("aria-label", `${group}: ${label}`);
-  knob.title = `${help}\nDrag up or down. Double-click, or press Delete, to reset.`;
+  knob.title = taper === either ? help : `${help}\n${HINT}`;
 
   const turnTo = (step) => {
     input.value = step;
@@ -114,13 +119,14 @@ function makeKnob([name, limits]) {
   input.onkeydown = ({ key }) => {
     if (key === "Delete" || key === "Backspace") write(name, null);
   };
-  knob.ondblclick = () => write(name, null);
+  if (taper !== either) knob.ondblclick = () => write(name, null);
   knob.onpointerdown = (start) => {
     if (start.button) return;
     start.preventDefault();
     knob.setPointerCapture(start.pointerId);
     input.focus({ focusVisible: false });
     const first = input.valueAsNumber;
+    if (taper === either) return turnTo(STEPS - first);
     knob.onpointermove = ({ clientY }) =>
       turnTo(first + Math.round((STEPS * (start.clientY - clientY)) / TRAVEL_PIXELS));
   };
