@@ -50,10 +50,13 @@ def timbre_of(*notes):
 
 
 def play(timbres, pitch, seconds=1.2, *, velocity=100, hold=None, moves=(), seed=1, **settings):
-    """(side, sample). `moves` are (seconds, control, value); capitals set controls at the start."""
+    """(side, sample). `moves` are (seconds, control, value); capitals set controls at the start.
+
+    It plays the models as they were recorded, unless told otherwise.
+    """
     engine = Engine(seed=seed)
     capitals = {Control[name]: value for name, value in settings.items() if name.isupper()}
-    for control, value in (controls(settings) | capitals).items():
+    for control, value in (controls({"as_recorded": True} | settings) | capitals).items():
         engine.set(0, 0, control, value)
     patch = engine.patch(timbres if isinstance(timbres, list) else [timbres])
     tag = engine.start(0, 0, patch, pitch, velocity, key=round(pitch))

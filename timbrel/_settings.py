@@ -137,4 +137,4 @@ def _value(name: str, value: Any, setting: Setting) -> Any:
         if isinstance(ends, list | tuple) and len(ends) == 2:
             return tuple(number(name, end, *setting.limits) for end in ends)
     result = number(name, value, *setting.limits, "".join(f" or {word}" for word in setting.words))
-    return round(result) if setting.kind is int else result
+    return setting.kind(round(result)) if setting.kind in (int, bool) else result

@@ -11,7 +11,7 @@ from player.controls import CHANNELS, MOST_CHANNELS, Control
 from player.midi import banks
 from player.midi.drums import KeyMap
 from player.midi.performer import Performer, PerformerOptions
-from player.midi.ringing import ring_seconds
+from player.midi.ringing import joining, ring_seconds
 from player.midi.tuning import load_tuning
 from player.output.mix import Mix
 from player.patch.patch import Patch
@@ -87,6 +87,7 @@ class Synth:
                 c for c, role in enumerate(self._melodic) if role.entry and role.plays_drums
             },
             ring_seconds=ring_seconds,
+            joining=joining,
         )
         self.performer = Performer(self.engine, self.patch, self.options)
 

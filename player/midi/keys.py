@@ -52,7 +52,7 @@ class Keys:
         engine: Commands,
         channel: int,
         ring_seconds: Callable[[Any, float], float],
-        joining: Callable[[Any], Joining | None] = lambda patch: None,
+        joining: Callable[[Any], Joining | None],
     ) -> None:
         self._engine = engine
         self._ring_seconds = ring_seconds

@@ -13,6 +13,7 @@ from player.midi.commands import Commands
 from player.midi.drums import Drum, KeyMap
 from player.midi.keys import Keys, Stroke, swell
 from player.midi.mpe import LOWER, MANAGER_BEND_SEMITONES, MEMBER_BEND_SEMITONES, UPPER, Zones
+from player.midi.ringing import Joining
 from player.midi.state import CENTRE, DRUM_CHANNEL, Part, Standard, System
 from player.midi.sysex import apply_sysex, reset_standard
 from player.midi.tuning import EQUAL, Tuning
@@ -49,6 +50,7 @@ class PerformerOptions:
     kit_channels: Container[int] = ()  # play a kit even as melodic channels, so never transpose
     # (patch, pitch, controls) -> for how long after its start legato can take a note over
     ring_seconds: Callable[[Any, float, Mapping[Control, float]], float] = lambda *_: math.inf
+    joining: Callable[[Any, Mapping[Control, float]], Joining | None] = lambda *_: None
 
 
 class Performer:
@@ -351,6 +353,9 @@ class Performer:
             if retune:
                 keys.retune(sample, partial(self._pitch, channel))
 
+    def _joining(self, channel: int, patch: Any) -> Joining | None:
+        return self._options.joining(patch, self._sent[channel])
+
     def _ring_seconds(self, channel: int, patch: Any, pitch: float) -> float:
         return self._options.ring_seconds(patch, pitch, self._sent[channel])
 
@@ -365,7 +370,12 @@ class Performer:
         self._system = System([], standard)
         self._system.parts += map(self._new_part, range(CHANNELS))
         self._keys = [
-            Keys(self.engine, self._first + channel, partial(self._ring_seconds, channel))
+            Keys(
+                self.engine,
+                self._first + channel,
+                partial(self._ring_seconds, channel),
+                partial(self._joining, channel),
+            )
             for channel in range(CHANNELS)
         ]
         self._zones = Zones()

@@ -81,7 +81,7 @@ def with_settings(*panels: str, but: tuple[str, ...] = ()) -> Callable[[Command]
 
 def _parameter(name: str, setting: Setting, panel: str) -> inspect.Parameter:
     kind: Any = Path if setting.kind is os.PathLike else setting.kind
-    metavar = "{:g}..{:g}".format(*setting.limits) if setting.limits else ""
+    metavar = "{:g}..{:g}".format(*setting.limits) if setting.limits and kind is not bool else ""
     metavar = "|".join(filter(None, (metavar, *setting.words)))
     option = typer.Option(
         f"--{name.replace('_', '-')}",

@@ -18,7 +18,7 @@ from player.controls import CHANNELS, Control
 from player.midi.files.reader import read_song
 from player.midi.files.song import Song
 from player.midi.performer import Performer, PerformerOptions
-from player.midi.ringing import ring_seconds
+from player.midi.ringing import joining, ring_seconds
 from player.midi.schedule import LONGEST_HOURS, programs_used
 from player.midi.state import DRUM_CHANNEL
 from player.output.effects import Effects
@@ -147,7 +147,9 @@ class Stage:
 
     def _new_keys(self) -> tuple[Driver, Performer]:
         engine = new_engine({})
-        options = PerformerOptions(base=self._controls, drums=False, ring_seconds=ring_seconds)
+        options = PerformerOptions(
+            base=self._controls, drums=False, ring_seconds=ring_seconds, joining=joining
+        )
         performer = Performer(engine, lambda *_: self._patch, options)
         return Driver(engine, performer), performer
 
