@@ -1,4 +1,4 @@
-"""The level of a voice while one note of a line becomes the next: the dip, and a change of voice."""
+"""A voice's level while one note of a line becomes the next: the dip, and a change of voice."""
 
 import math
 
