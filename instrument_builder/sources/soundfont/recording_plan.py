@@ -13,13 +13,28 @@ from instrument_builder.sources.soundfont.voices import Gen, Voice
 from instruments.response import Taper
 
 _PLAYED_KEYS = range(28, 101)  # keys further out borrow the nearest note
+_BUSIEST_KEYS = range(40, 85)  # where most of the notes of songs lie
 _WIDEST_KEYS = 7
+_SOFT_VELOCITY = 48
 _HELD_SECONDS, _LONGEST_SECONDS = 2.5, 5.0
 _STEADY_SECONDS = 1.5  # recorded after a slow attack
 _FOREVER_SECONDS = 300.0  # later than the slowest envelope settles
 _AUDIBLE_DB = 35.0  # under its peak, for a held note to count as sustained
 _PROBE_SECONDS = 0.5
 _MOST_EDGES = 32  # of velocity ranges, on one key
+
+
+@dataclass(frozen=True)
+class Density:
+    """How many takes a preset gets."""
+
+    widest_keys: int = _WIDEST_KEYS  # that one take serves, among the busiest
+    two_dynamics: bool = False  # a key gets its usual velocity, and at most one softer
+
+    def velocities(self, needed: list[int], usual: int) -> list[int]:
+        if not self.two_dynamics:
+            return needed
+        return [_SOFT_VELOCITY, usual] if min(needed) < _SOFT_VELOCITY + 20 < usual else [usual]
 
 
 @dataclass(frozen=True)
@@ -30,17 +45,20 @@ class Behaviour:
     lingers: bool  # still loud when the recording ends, as a whistle is: only a note-off ends it
 
 
-def melodic_zones(layers_on: Sequence[object]) -> dict[int, tuple[int, int]]:
+def melodic_zones(
+    layers_on: Sequence[object], widest_keys: int = _WIDEST_KEYS
+) -> dict[int, tuple[int, int]]:
     """The keys to record, each with the keys that it serves, from what sounds on every key.
 
     A zone plays one set of samples. Wide ones are split, since a sample's time runs with its pitch.
     """
     zones = {}
-    for sounding, run in groupby(range(128), layers_on.__getitem__):
+    widths = [widest_keys if key in _BUSIEST_KEYS else _WIDEST_KEYS for key in range(128)]
+    for (sounding, width), run in groupby(range(128), lambda key: (layers_on[key], widths[key])):
         keys = list(run)
         played = [key for key in keys if key in _PLAYED_KEYS]
         if sounding and (played or not any(layers_on[key] for key in _PLAYED_KEYS)):
-            parts = np.array_split(played or keys, -(-len(played or keys) // _WIDEST_KEYS))
+            parts = np.array_split(played or keys, -(-len(played or keys) // width))
             edges = [keys[0], *(int(part[0]) for part in parts[1:]), keys[-1] + 1]
             for part, (low, stop) in zip(parts, pairwise(edges), strict=True):
                 zones[int(part[len(part) // 2])] = low, stop - 1
