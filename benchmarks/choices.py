@@ -1,4 +1,4 @@
-"""Scores every choice that `build` offers: python benchmarks/choices.py YARDSTICK.py"""
+"""Scores every choice that `build` offers: python benchmarks/choices.py YARDSTICK.py [SET ...]"""
 
 import sys
 import tempfile
@@ -18,12 +18,13 @@ CHOICES += [[f"--{option}", name] for option, table in TABLES.items() for name i
 FIGURES = ("mapped%", "mos", "colour", "smaller")
 
 if __name__ == "__main__":
-    if len(sys.argv) != 2:
+    if len(sys.argv) < 2:
         sys.exit(__doc__)
     yardstick = load_yardstick(Path(sys.argv[1]))
     truth = yardstick.read_truth(Path(sys.argv[1]).parent / "recordings")
+    sets = sys.argv[2:] or SETS
     for choice in CHOICES:
         with tempfile.TemporaryDirectory() as folder:
-            rows = [yardstick.score_set(name, truth[name], Path(folder), choice) for name in SETS]
+            rows = [yardstick.score_set(name, truth[name], Path(folder), choice) for name in sets]
         means = {key: np.mean([row[key] for row in rows]) for key in FIGURES}
         print(*choice, *(f" {key} {mean:.2f}" for key, mean in means.items()), flush=True)
