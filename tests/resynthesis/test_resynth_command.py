@@ -1,5 +1,6 @@
 """The `timbrel resynth` command, and what it refuses."""
 
+import io
 import subprocess
 import sys
 
@@ -66,3 +67,10 @@ def test_a_result_too_long_for_memory_is_refused_before_the_analysis(saved):
 def test_harmonic_controls_warn_of_a_sound_without_pitch(saved):
     with pytest.warns(timbrel.TimbrelWarning, match="has no pitch"):
         timbrel.resynth(saved(np.random.default_rng(0).normal(0, 0.1, 9600)), odd_even=1)
+
+
+def test_a_dash_sends_the_sound_to_standard_output(saved):
+    path = saved(0.1 * np.sin(np.arange(4800) / 20))
+    command = [sys.executable, "-m", "timbrel", "resynth", path, "-o", "-"]
+    sent = subprocess.run(command, capture_output=True, check=True).stdout
+    assert soundfile.read(io.BytesIO(sent))[0].shape == (4800, 2)

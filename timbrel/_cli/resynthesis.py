@@ -5,16 +5,17 @@ from typing import Annotated, Any
 
 import typer
 
-from timbrel._cli.options import Bits, Output, progress_bar, with_settings
+from timbrel._cli.options import AudioOutput, Bits, progress_bar, with_settings
 from timbrel._cli.sound import report
+from timbrel._cli.streams import file_for
 from timbrel._resynthesis import METHODS, PARTS, SETTINGS, STRETCHES, Resynthesis
 from timbrel._settings import ALL
 
 
 @with_settings("Output", "Shaping", but=tuple(ALL.keys() - SETTINGS.keys()))
 def resynth(
-    sound: Annotated[Path, typer.Argument(help="A recording: a phrase, a chord, speech.")],
-    output: Output,
+    sound: Annotated[Path, typer.Argument(help="A recording: a melody, a chord, speech.")],
+    output: AudioOutput,
     stretch: Annotated[
         float,
         typer.Option(
@@ -40,6 +41,6 @@ def resynth(
 ) -> None:
     """Analyse any recording and play it back, stretched, transposed or reshaped."""
     job = Resynthesis(sound, stretch, transpose, move_formants, only, method, settings)
-    with progress_bar("Analysing") as progress:
-        seconds = job.write(output, bits, progress)
+    with file_for(output) as path, progress_bar("Analysing") as progress:
+        seconds = job.write(path, bits, progress)
     report(output, seconds)
