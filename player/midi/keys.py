@@ -219,7 +219,7 @@ class Keys:
     ) -> _Voice:
         seconds = 0.0 if origin is None else self._portamento_seconds
         if way and way.glide_seconds:
-            origin, seconds = way.old.pitch, way.glide_seconds
+            origin, seconds = (way.old.pitch + stroke.pitch) / 2, way.glide_seconds
         same = [voice for voice in self._voices if voice.stroke.key == stroke.key]
         if same:
             pedalled = [voice for voice in same if not voice.down]

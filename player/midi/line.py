@@ -7,7 +7,7 @@ The times are heuristics.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from instruments.model import Join
@@ -92,7 +92,10 @@ class Line:
         soonest = 0.0 if old.joined else STACKED_SECONDS if old.stacked else ROLLED_SECONDS
         entered = old.lifted is not None or (pace >= soonest and manner is not Manner.TONGUED)
         abuts = old.lifted is not None and gap <= ABUTTING_SECONDS
-        return Approach(old, transition(joins, interval, manner, pace), entered, abuts)
+        how = transition(joins, interval, manner, pace)
+        if manner is not Manner.REPEATED:  # the gap is a dip already
+            how = replace(how, dip_db=how.dip_db * max(1 - 2 * gap / GAP_SECONDS, 0.0))
+        return Approach(old, how, entered, abuts)
 
     def slur(self, sample: int, tag: int, pitch: float, joins: Sequence[Join]) -> Approach | None:
         """From a note whose key is down, which legato has chosen."""
@@ -155,7 +158,8 @@ class Line:
         self.forget(old.tag)
         new.joined, new.stacked = how is not AFTER_A_REST, False
         if how.glide_seconds >= AUDIBLE_GLIDE_SECONDS:
-            self._engine.glide(sample, old.tag, new.pitch, old.velocity, how.glide_seconds)
+            half_way = (old.pitch + new.pitch) / 2  # from where the new voice set out
+            self._engine.glide(sample, old.tag, half_way, old.velocity, how.glide_seconds)
         self._engine.join(sample, old.tag, how, leaves=True)
 
     def _link(self, tag: int) -> Link | None:

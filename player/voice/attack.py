@@ -13,9 +13,13 @@ SHORTEST_SECONDS = 0.001
 OSCILLATOR_SECONDS = 0.008  # the least time before the transform takes over
 TONGUED = 0.6  # of an attack's time, within a line, where the breath or the bow is already moving
 SWELL_SECONDS = 0.3  # in which a note runs through what was left of its take's swell
+# In a line the colour and the pitch must be there at once too, so a note goes on to its sustain.
+JOINED_SWELL_SECONDS, SETTLED_SECONDS = 0.04, 0.35
 
 ATTACK = record(
     played="i8",  # as a player would, where its sources can be; or else as they were recorded
+    spoken="f8",  # the share of its sources that are hurried and levelled
+    joined="i8",  # it follows another note
     velocity="f8",  # at which it began
     pace="f8",  # multiplies its time
     seconds="f8",  # in which every source gets to the end of its own attack
@@ -30,7 +34,8 @@ def begin(voice: Record, setup: Record) -> None:
     attack, controls = voice.attack, voice.controls
     scale, seconds = controls[Control.ATTACK_SCALE], controls[Control.ATTACK]
     attack.played, attack.velocity = not controls[Control.AS_RECORDED], played_velocity(voice)
-    attack.pace = scale * (TONGUED if voice.join.arrives else 1.0)
+    attack.joined = voice.join.arrives
+    attack.pace = scale * (TONGUED if attack.joined else 1.0)
     blend(voice)
     if seconds < 0 and controls[Control.SHAPE]:
         seconds = attack.seconds / scale
@@ -49,6 +54,7 @@ def begin(voice: Record, setup: Record) -> None:
 def blend(voice: Record) -> None:
     """After a change of sources."""
     attack, log_seconds = voice.attack, 0.0
+    attack.spoken = 0.0
     for source in voice.blend.sources[: voice.blend.count]:
         note = note_at(source.note)
         seconds = note.played_attack
@@ -57,6 +63,7 @@ def blend(voice: Record) -> None:
             seconds = note.speech_seconds * min(max(slowing, SLOWING[0]), SLOWING[1])
         weight = source.weight * voice.blend.mix[Aspect.ENVELOPE, source.timbre]
         log_seconds += weight * math.log(seconds)
+        attack.spoken += weight * is_spoken(voice, note)
     attack.seconds = math.exp(log_seconds) * attack.pace
 
 
@@ -76,14 +83,18 @@ def straight_time(voice: Record, note: Record, age: float) -> float:
         if age < attack.seconds:
             return float(age * note.attack / attack.seconds)
         return float(note.attack + age - attack.seconds)
+    swell, swell_seconds = note.swell, SWELL_SECONDS
+    if attack.joined:
+        swell = max(swell, min(note.sustain_start, SETTLED_SECONDS) - note.warp[-1])
+        swell_seconds = JOINED_SWELL_SECONDS
     if attack.skipped:
-        return float(note.warp[-1] + note.swell + age)
+        return float(note.warp[-1] + swell + age)
     if age < attack.seconds:
         place = max(age, 0.0) / attack.seconds * (len(note.warp) - 1)
         point = min(int(place), len(note.warp) - 2)
         return float(note.warp[point] + (note.warp[point + 1] - note.warp[point]) * (place - point))
-    swollen = min((age - attack.seconds) / SWELL_SECONDS, 1.0)
-    return float(note.warp[-1] + note.swell * swollen * (2 - swollen) + age - attack.seconds)
+    swollen = min((age - attack.seconds) / swell_seconds, 1.0)
+    return float(note.warp[-1] + swell * swollen * (2 - swollen) + age - attack.seconds)
 
 
 @inner

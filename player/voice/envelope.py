@@ -14,6 +14,7 @@ from player.voice.ramps import played_velocity
 from player.voice.zones import authored_db
 
 STOP_SECONDS = 0.01
+SHOULDER_SECONDS = 0.03  # breath and bow do not stop at once, so a release sets in over this long
 STEADYING_SECONDS = 2.0  # a held note swells as recorded, then is evened out over this long
 # Between timbres, loudness blends as this power of amplitude. In decibels a xylophone would end
 # any hybrid at once; in amplitude the longer parent would drown it.
@@ -209,7 +210,8 @@ def _release_gain(voice: Record, setup: Record, sample: int) -> float:
     done = _release_done(voice, setup, sample)
     if _is_shaped(voice):
         return float(max(1 - done, 0.0) ** max(int(voice.controls[Control.SHAPE]), 1))
-    return _dying(done)
+    shoulder = voice.attack.spoken * SHOULDER_SECONDS / voice.envelope.release_seconds
+    return _dying(done * done / (done + shoulder) if shoulder else done)
 
 
 @inner

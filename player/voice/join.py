@@ -51,7 +51,9 @@ def gain_at(voice: Record, setup: Record, sample: int) -> float:
         return out * math.exp(-NEPERS * max(join.dip_db * depth, join.fallen_db))
     fallen_db = join.fallen_db * (1 - smoothstep(done))
     gain = math.exp(-NEPERS * max(join.dip_db * depth, fallen_db))
-    return gain * math.sin(turn) if join.arrives else gain
+    if not join.arrives:
+        return gain
+    return gain * math.sin(turn) ** (2 if join.slurred else 1)  # the old key may still be down
 
 
 @inner
