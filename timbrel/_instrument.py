@@ -1,5 +1,6 @@
 """Instruments as users name them: bundled, in the library, in a file, or joined as a hybrid."""
 
+import contextlib
 import difflib
 import functools
 import os
@@ -11,8 +12,9 @@ from typing import Any
 from instrument_builder.sources.formats import SOURCE_SUFFIXES
 from instruments.errors import TimbrelError
 from instruments.files import sole_writer
-from instruments.model import Hybrid, Note, Timbre
+from instruments.model import DRUM_BANK, Hybrid, Note, Timbre
 from instruments.store.database import Database, Entry, save
+from player.midi.banks import EFFECTS_KIT
 from timbrel import _library
 from timbrel._build_cache import CachedSource, is_source
 from timbrel._editing.doubts import doubts
@@ -24,6 +26,7 @@ from timbrel._settings import SAVED, TIMBRAL, File, Timbral, checked
 
 GENERAL_MIDI = "general-midi"
 MOST_PARTS = 4
+_SONG_SUFFIXES = (".mid", ".midi", ".kar", ".rmi", ".smf")
 _MOST_NAMED = 8
 
 
@@ -158,7 +161,12 @@ def info(instrument: Named | None = None) -> dict[str, Any]:
     """What `timbrel info --json` prints.
 
     Without an instrument: the bundled recorded ones, and the names of those in the `library`.
+    Of a song, in any form that `render` takes, it describes the `song`.
     """
+    if _is_song(instrument):
+        from timbrel._songs import describe_song
+
+        return {"song": describe_song(instrument)}
     names: Sequence[Named] = (
         [instrument]
         if instrument is not None
@@ -168,6 +176,19 @@ def info(instrument: Named | None = None) -> dict[str, Any]:
     described = [_described(entry, each._settings_of(entry)) for each, entry in entries]
     kept = {"library": list(_library.files())} if instrument is None else {}
     return {"instruments": described, **kept}
+
+
+def _is_song(given: object) -> bool:
+    if not isinstance(given, str | os.PathLike):
+        return given is not None and not isinstance(given, Instrument)
+    path = Path(given)
+    if path.suffix.lower() in _SONG_SUFFIXES:
+        return True
+    if path.suffix.lower() == SUFFIX or not os.path.isfile(path):
+        return False
+    with contextlib.suppress(OSError), open(path, "rb") as file:
+        return b"MThd\0\0\0" in file.read(256)  # a wrapper may come first
+    return False
 
 
 def bundled_names() -> list[str]:
@@ -254,9 +275,21 @@ def _member(database: Database, name: str) -> Instrument | None:
 
 def member_at(database: Database, index: int) -> Instrument:
     entry = database.entry(index)
+    if isinstance(entry, Timbre) and database is general_midi():
+        entry = _whole(entry, database)
     found = Instrument(entry if isinstance(entry, Hybrid) else replace(entry, program=None))
     found._home, found._files = (database, index), (database.path,)
     return found
+
+
+def _whole(timbre: Timbre, bank: Database) -> Timbre:
+    """A bundled kit holds only the drums in which it differs from the standard one."""
+    if timbre.bank != DRUM_BANK or timbre.program == EFFECTS_KIT:
+        return timbre
+    first = next(i for i, heading in enumerate(bank.headings) if heading.bank == DRUM_BANK)
+    own = {note.pitch for note in timbre.notes}
+    shared = (note for note in timbres_of(bank.entry(first))[0].notes if note.pitch not in own)
+    return replace(timbre, notes=tuple(sorted((*timbre.notes, *shared), key=lambda n: n.pitch)))
 
 
 def _unknown(name: str, names: list[str], advice: str) -> TimbrelError:

@@ -14,7 +14,9 @@ from instrument_builder.sources.take import WARNING
 from instruments.errors import TimbrelError, TimbrelWarning
 from instruments.pitch import pitch_name
 from timbrel import _library
+from timbrel._cli import songs
 from timbrel._cli.options import Output, progress_bar, with_settings
+from timbrel._cli.streams import STREAM, song_from
 
 Name = Annotated[str | None, typer.Option(help="The instrument's name.")]
 
@@ -91,14 +93,23 @@ def build(
 
 def info(
     instrument: Annotated[
-        str | None, typer.Argument(help="Without one: the bundled instruments and your library.")
+        str | None,
+        typer.Argument(
+            help="An instrument or a song. Without one: the bundled instruments and your library."
+        ),
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
-    """Describe an instrument and its notes."""
-    described = timbrel.info(instrument)
+    """Describe an instrument and its notes, or a MIDI file and how it will be played."""
+    given: Any = song_from(STREAM) if instrument == str(STREAM) else instrument
+    described = timbrel.info(given)
     if as_json:
         print(json.dumps(described, indent=1))
+        return
+    if "song" in described:
+        print(songs.heading(described["song"]), end="\n\n")
+        _table(songs.HEADINGS, songs.rows(described["song"]))
+        print("", *songs.remarks(described["song"]), sep="\n")
         return
     entries = described["instruments"]
     for name in described.get("library", ()):
@@ -120,7 +131,7 @@ def info(
     ]
     _table(("instrument", "program", "notes", "range", "kind", "author", "licence"), rows)
     if instrument is None:
-        print("\n`timbrel info general-midi` lists 128 more, and a drum kit.")
+        print("\n`timbrel info general-midi` lists the General MIDI programs and kits.")
         if described["library"]:
             print(f"Yours ({', '.join(described['library'])}) are in {_library.folder()}")
     elif len(entries) == 1:
