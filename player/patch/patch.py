@@ -117,6 +117,11 @@ class Patch:
         self.controllers = self.chart.controllers if self.chart else frozenset()  # that it follows
         self._narrowed: dict[tuple[Rank | None, ...], Patch] = {}
 
+    @property
+    def addresses(self) -> list[int]:
+        """All by which a voice of it may be known."""
+        return [patch.address for patch in (self, *self._narrowed.values())]
+
     def of_ranks(self, *ranks: Rank | None) -> "Patch":
         """With one rank in the place of each part that has ranks."""
         if ranks not in self._narrowed:

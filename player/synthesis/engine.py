@@ -68,10 +68,10 @@ class Engine:
         ports: int = 1,
         skip_inaudible: bool = True,
     ) -> None:
-        self.rate = rate
+        self.rate, self.polyphony = rate, polyphony
         self.now = 0
         setup = state.new_setup(rate, int.from_bytes(os.urandom(8)) if seed is None else seed)
-        setup["floor"] *= skip_inaudible
+        setup["floor"] = self._floor = state.INAUDIBLE * skip_inaudible
         self._channels = min(CHANNELS * ports, MOST_CHANNELS) if stems else MOST_CHANNELS
         rows = state.STEMS + state.STEM_ROWS * self._channels * stems
         self._lane = _Lane(setup, state.new_mixer(rate, polyphony, stems), rows)
@@ -106,6 +106,24 @@ class Engine:
             second = _Lane(first.setup.copy(), first.mixer.copy(), len(first.ring))
             second.mixer["lane"] = 1
             self._second = second, ThreadPoolExecutor(1)
+
+    def work_live(self) -> None:
+        """Even out the work of blocks that are shorter than a hop."""
+        self._lane.mixer["spreads"] = 1
+
+    def thin(self, floor: float, voices: int) -> None:
+        """Between blocks: skip what is fainter than `floor`, and fade all but the loudest."""
+        self._lane.setup["floor"] = max(floor, self._floor)
+        self._lane.mixer["polyphony"] = min(voices, self.polyphony)
+
+    def sounding_patches(self) -> list[Patch]:
+        """Between blocks: those whose tables a voice is reading, or is about to."""
+        lane = self._lane
+        active = lane.mixer["order"][0, : self._active[0]]
+        used = set(lane.voices["blend"]["timbres"][active].tolist())
+        used.update(command.timbres for command in self._commands)
+        patches = list(self._patches.values())  # another thread may be adding one
+        return [patch for patch in patches if not used.isdisjoint(patch.addresses)]
 
     def patch(self, timbres: Sequence[Timbre], *, preload: bool = False) -> Patch:
         """One timbre, or a hybrid of up to four. The engine keeps it for as long as it lives."""

@@ -10,8 +10,9 @@ from instruments.kernels import Record, inner, kernel
 from player.synthesis.buses import channel_sends, flush, route, voice_sends
 from player.synthesis.commands import Action
 from player.synthesis.noise import add_shared_noise
+from player.synthesis.spreading import work_ahead, work_of
 from player.synthesis.state import FRAME_HOPS, RING
-from player.synthesis.stealing import free_voice
+from player.synthesis.stealing import free_voice, shed
 from player.synthesis.voice import run_to
 from player.voice import envelope, life, pitch, ramps
 from player.voice.setup import NOISE_HOPS
@@ -41,18 +42,21 @@ def _render(
     commands: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    first, done = mixer.now, 0
+    first, done, starts = mixer.now, 0, 0
     end = first + out.shape[1]
     while mixer.now < end:
         boundary = mixer.now // setup.hop * setup.hop + setup.hop
-        started = False
+        before = starts
         while done < len(commands) and commands[done].sample <= mixer.now:
             _obey(mixer, setup, voices, commands[done])
-            started, done = started or commands[done].action == Action.START, done + 1
+            starts, done = starts + (commands[done].action == Action.START), done + 1
+        started = starts > before
         if started:
             _begin_new(mixer, setup, voices)
         if started or mixer.now % setup.hop == 0:
-            _sound(mixer, setup, voices, ring, boundary)
+            shed(mixer, voices)
+            _sound(mixer, setup, voices, ring, boundary, np.inf)
+            _finish_frames(mixer, setup, voices, ring)
         until = min(boundary, end)
         if done < len(commands):
             until = min(until, commands[done].sample)
@@ -61,28 +65,34 @@ def _render(
             for n in range(until - mixer.now):
                 into[n], ready[n] = ready[n], 0
         mixer.now = until
+    work = work_ahead(mixer, setup, voices, end - first, starts)
+    if work > 0:
+        _sound(mixer, setup, voices, ring, end + setup.hop, work)
 
 
 @inner
-def _sound(mixer: Record, setup: Record, voices: np.ndarray, ring: np.ndarray, until: int) -> None:
-    """Bring every voice that has reached the present up to the next hop."""
+def _sound(
+    mixer: Record, setup: Record, voices: np.ndarray, ring: np.ndarray, until: int, work: float
+) -> None:
+    """Bring the voices that have reached the present up to the next hop, as far as `work` goes."""
     size, window = FRAME_HOPS * setup.hop, mixer.frame_window[: 2 * setup.hop]
-    heard, sent, kept = False, False, 0
+    kept = 0
     for place in range(mixer.active_count):
         index = mixer.order[place]
         voice = voices[index]
         # A finished voice stays until what it has laid into the output has been heard.
         if not voice.finished or mixer.now < voice.sample + NOISE_HOPS * setup.hop:
             mixer.order[place], mixer.order[kept], kept = mixer.order[kept], index, kept + 1
-        if voice.sample != mixer.now or voice.finished:
+        if voice.sample != mixer.now or voice.finished or work <= 0:
             continue
         if not voice.ramps.own_sends:
             mixer.sounding[voice.channel] = 1
             continue
+        work -= work_of(voice)
         used = run_to(mixer, setup, voice, ring, until)
         if used:
-            sends, heard = voice_sends(mixer, voice), True
-            sent |= route(mixer, ring, voice.channel, sends, used, size, window)
+            sends, mixer.heard = voice_sends(mixer, voice), True
+            mixer.sent |= route(mixer, ring, voice.channel, sends, used, size, window)
     mixer.active_count = kept
     for channel in range(mixer.channels):
         if not mixer.sounding[channel]:
@@ -90,13 +100,21 @@ def _sound(mixer: Record, setup: Record, voices: np.ndarray, ring: np.ndarray, u
         used = mixer.sounding[channel] = 0
         for index in mixer.order[:kept]:
             voice = voices[index]
-            if voice.channel == channel and voice.sample == mixer.now and not voice.finished:
+            due = voice.channel == channel and voice.sample == mixer.now and not voice.finished
+            if due and work > 0:
+                work -= work_of(voice)
                 used = max(used, run_to(mixer, setup, voice, ring, until))
         if used:
-            sends, heard = channel_sends(mixer, channel), True
-            sent |= route(mixer, ring, channel, sends, used, size, window)
-    if heard:
-        flush(mixer, ring, size, window, sent)
+            sends, mixer.heard = channel_sends(mixer, channel), True
+            mixer.sent |= route(mixer, ring, channel, sends, used, size, window)
+
+
+@inner
+def _finish_frames(mixer: Record, setup: Record, voices: np.ndarray, ring: np.ndarray) -> None:
+    if mixer.heard:
+        window = mixer.frame_window[: 2 * setup.hop]
+        flush(mixer, ring, FRAME_HOPS * setup.hop, window, mixer.sent != 0)
+    mixer.heard = mixer.sent = 0
     if mixer.lane == 0 and mixer.now % (NOISE_HOPS * setup.hop) == 0:
         add_shared_noise(mixer, setup, voices, ring)
 

@@ -5,8 +5,8 @@ import numpy as np
 from instruments.kernels import Record, inner
 from player.arithmetic import HALF, clear, cosine, sine
 from player.synthesis.simd import LOBE_BINS, add_lobe
-from player.synthesis.state import FRAME_HOPS, LOBE_STEPS
-from player.voice.partials.record import FIRST_HARMONIC
+from player.synthesis.state import FRAME_HOPS, INAUDIBLE, LOBE_STEPS
+from player.voice.partials.record import FIRST_HARMONIC, SLOTS
 from player.voice.partials.spectrum import lower_ceiling
 
 APART = 4  # lobes are added in this stride, since one that overlaps the last would wait for it
@@ -47,11 +47,12 @@ def add_lobes(mixer: Record, setup: Record, voice: Record) -> int:
                     a * left_real[j], a * left_imag[j], b * right_real[j], b * right_imag[j],
                 )  # fmt: skip
                 top = max(top, int(index))
-    if voice.envelope.released >= 0 and setup.floor:
-        heard = count
+    heard = SLOTS
+    if setup.floor > INAUDIBLE or (setup.floor and voice.envelope.released >= 0):
+        heard = count  # it is being thinned, or fading
         while heard > FIRST_HARMONIC - first and places[heard - 1] < 0:
             heard -= 1
-        lower_ceiling(voice, first + heard)
+    lower_ceiling(voice, first + heard)
     return 4 * (top + 1 + LOBE_BINS)
 
 

@@ -6,11 +6,30 @@ from instruments.kernels import Record, inner
 from player.voice import envelope
 
 SWELL_SAMPLES = 8000
+SHED_AT_ONCE = 16
 
 
 @inner
 def free_voice(mixer: Record, voices: np.ndarray) -> int:
     """Past the polyphony the quietest voice fades. With no spare left, a fading one is taken."""
+    fading = _steal_past(mixer, voices, mixer.polyphony - 1)[1]
+    if mixer.active_count == len(voices):
+        return fading
+    mixer.active_count += 1
+    return int(mixer.order[mixer.active_count - 1])
+
+
+@inner
+def shed(mixer: Record, voices: np.ndarray) -> None:
+    """Once the polyphony has been lowered, the quietest fade, a few at a time."""
+    for _ in range(min(mixer.active_count - mixer.polyphony, SHED_AT_ONCE)):
+        if not _steal_past(mixer, voices, mixer.polyphony)[0]:
+            return
+
+
+@inner
+def _steal_past(mixer: Record, voices: np.ndarray, most: int) -> tuple[bool, int]:
+    """Whether one had to fade, and the faintest of those that already were fading."""
     playing, quietest, fading = 0, -1, -1
     for index in mixer.order[: mixer.active_count]:
         voice = voices[index]
@@ -21,13 +40,10 @@ def free_voice(mixer: Record, voices: np.ndarray) -> int:
             playing += 1
             if quietest < 0 or loudness(voice) < loudness(voices[quietest]):
                 quietest = index
-    if playing >= mixer.polyphony:
+    if playing > most:
         envelope.stop(voices[quietest], mixer.now)
         mixer.stolen += 1
-    if mixer.active_count == len(voices):
-        return fading
-    mixer.active_count += 1
-    return int(mixer.order[mixer.active_count - 1])
+    return playing > most, fading
 
 
 @inner
