@@ -1,4 +1,8 @@
-"""A keyboard for JACK: jack_keyboard.py PORT MESSAGE... sends hex messages 0.4 s apart."""
+"""A keyboard for JACK: jack_keyboard.py PORT MESSAGE... sends hex messages 0.4 s apart.
+
+It begins once it is connected to PORT, or to any if that is empty. Commas join the messages of one
+block.
+"""
 
 import ctypes
 import ctypes.util
@@ -20,21 +24,24 @@ def main(target, messages):
     def process(count, _):
         buffer = c_void_p(jack.jack_port_get_buffer(port, count))
         jack.jack_midi_clear_buffer(buffer)
-        if waiting:
-            data = waiting.pop(0)
+        for data in waiting.pop(0) if waiting else ():
             jack.jack_midi_event_write(buffer, 0, c_char_p(data), c_size_t(len(data)))
         return 0
 
     jack.jack_set_process_callback(client, process, None)
     jack.jack_activate(client)
     deadline = time.monotonic() + 20
-    while not jack.jack_port_connected_to(port, target.encode()):
+    while not (
+        jack.jack_port_connected_to(port, target.encode())
+        if target
+        else jack.jack_port_connected(port)
+    ):
         if time.monotonic() > deadline:
             sys.exit(f"{target} never connected to the keyboard")
         time.sleep(0.02)
     for message in messages:
         time.sleep(0.4)
-        waiting.append(bytes.fromhex(message))
+        waiting.append([bytes.fromhex(each) for each in message.split(",")])
     time.sleep(0.4)
     jack.jack_client_close(client)
 

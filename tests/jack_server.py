@@ -17,13 +17,14 @@ from player.output.live.systems.jack import open_client
 
 
 @contextlib.contextmanager
-def jack_server(block=128):
+def jack_server(block=128, *, real_time=False):
     """Yield the jackd process. It is the default server of this process and its children."""
     if shutil.which("jackd") is None:
         pytest.skip("jackd is not installed")
     name = f"timbrel-test-{os.getpid()}"
     # In synchronous mode a busy machine delays blocks instead of dropping them with their notes.
-    command = f"jackd -r -S -t 5000 -n {name} -d dummy -r 48000 -p {block}".split()
+    mode = "-R" if real_time else "-r -S"
+    command = f"jackd {mode} -t 5000 -n {name} -d dummy -r 48000 -p {block}".split()
     with mock.patch.dict(os.environ, JACK_DEFAULT_SERVER=name, JACK_NO_AUDIO_RESERVATION="1"):
         server = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
         try:
@@ -49,20 +50,25 @@ class Desk:
         self.ear = client.inports.register("ear")
         self.samples, self._blocks, self._waiting = 0, [], deque()
         client.set_process_callback(self._process)
+        self.dropouts = 0
+        client.set_xrun_callback(lambda _: setattr(self, "dropouts", self.dropouts + 1))
         client.activate()
 
     def send(self, *events):
         """In one block: messages in hex, or pairs of an offset and one. Returns once they left."""
         pairs = [(0, each) if isinstance(each, str) else each for each in events]
         self._waiting.append([(offset, bytes.fromhex(text)) for offset, text in pairs])
-        wait_until(lambda: not self._waiting)
+        wait_until(lambda: not self._waiting, pause=0.001)
 
     def wait(self, seconds):
         until = self.samples + seconds * self.client.samplerate
         wait_until(lambda: self.samples >= until)
 
     def heard(self):
-        return np.concatenate(self._blocks)
+        return np.concatenate([np.zeros(0, np.float32), *self._blocks])
+
+    def forget(self):
+        self._blocks = []
 
     def _process(self, count):
         self.keys.clear_buffer()
@@ -81,11 +87,11 @@ class Desk:
         self.client.close()
 
 
-def wait_until(condition):
+def wait_until(condition, pause=0.02):
     deadline = time.monotonic() + 30
     while not condition():
         assert time.monotonic() < deadline
-        time.sleep(0.02)
+        time.sleep(pause)
 
 
 def _answers():

@@ -11,7 +11,7 @@ from typing import Any
 from instruments.errors import TimbrelWarning
 from player.output.live.clock import SampleClock
 from player.output.live.keyboards.held import Held
-from player.output.server import hushed
+from player.output.server import hushed, system_library
 
 PORT_NAME = "Timbrel"
 _QUEUE = 16_384  # messages that can wait for one block
@@ -21,6 +21,7 @@ _TROUBLE = (ImportError, RuntimeError, OSError, ValueError)
 
 def new_input() -> Any:
     """Raises one of `_TROUBLE` where there is no MIDI system."""
+    system_library("libjack.so.0")
     import supriya_midi
 
     system = supriya_midi.RtMidiAPI[_SYSTEMS.get(sys.platform, "UNSPECIFIED")]

@@ -5,6 +5,7 @@ import ctypes
 import ctypes.util
 import functools
 import importlib.util
+import platform
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -37,6 +38,32 @@ def load_sounddevice() -> Any:
         except Exception as error:  # its own class of error cannot be named if the import fails
             raise OSError(str(error)) from None
     return sounddevice
+
+
+@contextlib.contextmanager
+def muted_c_errors() -> Iterator[None]:
+    """Drop what C code prints to `stderr`, and nothing that Python does.
+
+    When a server dies, PortAudio on ALSA may print one complaint without end.
+    """
+    if platform.libc_ver()[0] != "glibc":  # elsewhere `stderr` cannot be assigned
+        yield
+        return
+    stream = ctypes.c_void_p.in_dll(ctypes.CDLL(None), "stderr")
+    before, nowhere = stream.value, _nowhere()
+    stream.value = nowhere or before
+    try:
+        yield
+    finally:
+        if before != nowhere:  # else another stream has muted it, and will restore it
+            stream.value = before
+
+
+@functools.cache
+def _nowhere() -> int | None:
+    libc = ctypes.CDLL(None)
+    libc.fopen.restype = ctypes.c_void_p
+    return libc.fopen(b"/dev/null", b"we")
 
 
 def alsa_default_type() -> str:

@@ -4,6 +4,7 @@ import atexit
 import contextlib
 import os
 import sys
+import threading
 import time
 from dataclasses import replace
 from typing import Any
@@ -11,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from instruments.errors import TimbrelError
-from player.output.live.systems.libraries import alsa_default_type, load_sounddevice
+from player.output.live.systems.libraries import alsa_default_type, load_sounddevice, muted_c_errors
 from player.output.live.systems.stream import Device, Request, Stream, Wanted, finishes, pick
 from player.output.server import hushed
 
@@ -74,6 +75,9 @@ class PortAudioStream(Stream):
         self.input_name = source.name if source else None
         self.rate = request.rate or device.rate or _SERVER_RATE
         self._block = request.block or _USUAL_BLOCK[request.urgent]
+        self._muting = contextlib.ExitStack()
+        self._stuck = False
+        self._thread: int | None = None
         self._began: float | None = None
         self._seconds = 0.0  # of sound since then
         latency = facts[f"default_low_{'output' if sink else 'input'}_latency"]
@@ -120,9 +124,9 @@ class PortAudioStream(Stream):
         return float(np.ravel(self._stream.latency)[-1])
 
     def _start(self) -> None:
+        self._muting.enter_context(muted_c_errors())
         try:
-            with hushed():
-                self._stream.start()
+            self._stream.start()
         except self._sounddevice.PortAudioError:
             raise TimbrelError(
                 f"{self.name} ({self.system}): cannot be started; try another --device"
@@ -133,17 +137,26 @@ class PortAudioStream(Stream):
             self._stream.stop()
             self._stream.close()
 
-        with hushed():
-            if sys.platform == "win32":  # WASAPI's objects belong to the thread that made them
-                close()
-            elif not finishes(close):
-                atexit.unregister(self._sounddevice._exit_handler)  # which would wait as well
+        if sys.platform == "win32":  # WASAPI's objects belong to the thread that made them
+            close()
+        elif self._stuck or not finishes(close):
+            atexit.unregister(self._sounddevice._exit_handler)  # which would wait as well
+            return
+        self._muting.close()
+
+    def _on_stall(self) -> None:
+        """On ALSA its thread may be spinning, and then nothing ends it. It must hold no core."""
+        if sys.platform == "linux":
+            self._stuck = True
+            with contextlib.suppress(OSError):
+                if self._thread is not None:
+                    os.sched_setscheduler(self._thread, os.SCHED_IDLE, os.sched_param(0))
 
     def _on_block(
         self, heard: np.ndarray | None, out: np.ndarray | None, count: int, _: Any, flags: Any
     ) -> None:
         if self._began is None:
-            self._began = time.monotonic()
+            self._began, self._thread = time.monotonic(), threading.get_native_id()
             _ask_for_real_time()
         elif flags.output_underflow or flags.input_overflow:
             self.dropouts += 1

@@ -76,10 +76,11 @@ class Stream(ABC):
 
     def check(self) -> None:
         """Raise if the device has gone."""
-        if not self.running and not self._closing:
+        if self._stalled():
             time.sleep(0.2)  # after Ctrl-Z or a laptop's sleep, this thread may wake first
-            if not self.running:
+            if self._stalled():
                 self._lose()
+                self._on_stall()
         if self.failure is not None:
             raise self.failure
 
@@ -91,6 +92,12 @@ class Stream(ABC):
             if running:
                 self._parked.wait(_CLOSING_SECONDS)
             self._close()
+
+    def _stalled(self) -> bool:
+        return not (self.running or self._closing or self.failure)
+
+    def _on_stall(self) -> None:  # noqa: B027
+        """The driver has stopped asking for sound, and has not said so."""
 
     def _lose(self, cause: str = "the audio device has stopped") -> None:
         self.failure = self.failure or TimbrelError(f"{self.name} ({self.system}): {cause}")
