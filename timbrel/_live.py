@@ -7,15 +7,18 @@ from typing import Any
 
 from instruments.errors import TimbrelError
 from player.controls import Control
-from player.midi.files.reader import SongSource, read_song
+from player.midi.files.reader import SongSource
 from player.midi.schedule import check_length, programs_used
 from player.output.live.driver import complete_message
+from player.output.live.loader import LoadingPerformer
 from player.output.live.output import LiveOutput, Status
 from player.output.live.systems.devices import list_devices
 from player.output.offline.render import Progress
 from player.output.writer import audio_format
 from timbrel import _settings
+from timbrel._outputs import check_apart
 from timbrel._settings import File, Settings, Timbral, checked
+from timbrel._songs import open_song
 from timbrel._synth import Assignment, Synth
 
 _MOVABLE = {name: each for name, each in _settings.TIMBRAL.items() if each.control is not None}
@@ -37,6 +40,7 @@ class Live:
         instrument: Assignment = None,
         *,
         song: SongSource | None = None,
+        tempo: float | None = None,
         max_seconds: float | None = None,
         audio: str | None = None,
         device: int | str | None = None,
@@ -48,11 +52,11 @@ class Live:
         **settings: Settings,
     ) -> None:
         given = checked(settings)
-        score = None if song is None else read_song(song)
+        score = None if song is None else open_song(song, tempo)
         if score is not None:
             check_length(score, max_seconds)
-        elif max_seconds is not None:
-            raise TimbrelError("max-seconds needs a song")
+        elif max_seconds is not None or tempo is not None:
+            raise TimbrelError(f"{'max-seconds' if tempo is None else 'tempo'} needs a song")
         else:
             _refuse_sweeps(given)
         if record is not None:
@@ -69,17 +73,17 @@ class Live:
             urgent=score is None or midi is not False,
         )
         try:
+            ports = 1 if score is None else score.port_count
             self._synth = synth = Synth(
-                instrument, given | {"rate": self._output.rate}, preload=True
+                instrument, given | {"rate": self._output.rate}, ports=ports
             )
-            # All that can be asked for is unpacked now, since the audio thread must never wait.
-            self._loaded_all = score is None or midi is not False
-            if score is None or self._loaded_all:
-                synth.load(synth.choices(), progress)
-            else:
-                synth.load(programs_used(score, synth.options), progress)
+            check_apart(record, [song, *synth.files])
+            performer = LoadingPerformer(
+                synth.engine, synth.patch, synth.known_patch, synth.options
+            )
+            performer.start(() if score is None else programs_used(score, synth.options), progress)
             self._driver = self._output.start(
-                synth.engine, synth.performer, synth.mix, record=record, bits=bits
+                synth.engine, performer, synth.mix, record=record, bits=bits
             )
             if score is not None:
                 self._driver.play(score, max_seconds=max_seconds, sweeps=synth.sweeps)
@@ -89,11 +93,7 @@ class Live:
 
     def send(self, message: Any) -> None:
         """Play one MIDI message at once: bytes, a list of them, or a `mido.Message`."""
-        data = complete_message(message)
-        if not self._loaded_all:
-            self._synth.load(self._synth.choices())
-            self._loaded_all = True
-        self._driver.send(data)
+        self._driver.send(complete_message(message))
 
     def set(self, **settings: Timbral) -> None:
         """Move shaping and morphing controls while notes sound."""

@@ -14,10 +14,13 @@ from timbrel._cli.options import (
     Bits,
     Instruments,
     MaxSeconds,
+    SongFile,
+    Tempo,
     assignment,
     progress_bar,
     with_settings,
 )
+from timbrel._cli.streams import song_from
 
 if TYPE_CHECKING:
     from player.output.live.output import Status
@@ -52,10 +55,11 @@ Record = Annotated[Path | None, typer.Option(help="Also write what is heard to t
 
 @with_settings()
 def play(
-    song: Annotated[Path, typer.Argument(help="A MIDI file.")],
+    song: SongFile,
     instrument: Instruments = None,
     record: Record = None,
     bits: Bits = None,
+    tempo: Tempo = None,
     max_seconds: MaxSeconds = None,
     audio: Audio = None,
     device: Device = None,
@@ -64,7 +68,8 @@ def play(
 ) -> None:
     """Play a MIDI file on the sound card."""
     card = {"audio": audio, "device": device, "block": block}
-    _perform(instrument, record, song=song, max_seconds=max_seconds, bits=bits, **card, **settings)
+    score = {"song": song_from(song), "tempo": tempo, "max_seconds": max_seconds}
+    _perform(instrument, record, bits=bits, **score, **card, **settings)
 
 
 @with_settings()
@@ -103,7 +108,7 @@ def _list(audio: str | None) -> None:
 def _perform(instrument: list[str] | None, record: Path | None, **options: Any) -> None:
     from player.output.server import load_pyo
 
-    with _Stopping() as stopping:
+    with Stopping() as stopping:
         load_pyo(windows=False)
         with progress_bar("Loading") as progress:
             chosen = assignment(instrument)
@@ -113,16 +118,17 @@ def _perform(instrument: list[str] | None, record: Path | None, **options: Any) 
             status = _watch(session, options["song"] is not None, stopping)
     if status.dropouts:
         count = f"{status.dropouts} dropout{'s' * (status.dropouts > 1)}"
-        _say(f"timbrel: the driver reported {count}; a larger block may help")
+        say(f"timbrel: the driver reported {count}; a larger block may help")
     if record is not None:
         print(record)
 
 
-def _watch(session: "timbrel.Live", has_song: bool, stopping: "_Stopping") -> "Status":
+def _watch(session: "timbrel.Live", has_song: bool, stopping: "Stopping") -> "Status":
     """Show the device, the inputs and the readings until the end, and return the last of them."""
     output = session._output
     meter = sys.stderr.isatty()
     wipe = "\r\x1b[K" if meter else ""
+    thinned = False
     block: int | None = None
     inputs: list[str] | None = None
     seconds = 0  # of the song; they stay while its tail dies
@@ -130,17 +136,20 @@ def _watch(session: "timbrel.Live", has_song: bool, stopping: "_Stopping") -> "S
         while not stopping.asked and not (has_song and session.finished):
             status = session.status()
             if block != output.block:
-                _say(wipe + output.describe() + ". Ctrl-C stops." * (block is None))
+                say(wipe + output.describe() + ". Ctrl-C stops." * (block is None))
                 block = output.block
             if not has_song and inputs != output.midi_inputs:
                 inputs = output.midi_inputs
-                _say(f"{wipe}MIDI: {', '.join(inputs) or 'none yet; plug a keyboard in'}")
+                say(f"{wipe}MIDI: {', '.join(inputs) or 'none yet; plug a keyboard in'}")
+            if status.thinning and not thinned:
+                thinned = True
+                say(f"{wipe}timbrel: leaving out the quietest sounds, to keep up")
             seconds = max(seconds, int(status.song_seconds))
             if meter:
-                _say(wipe + _readings(status, seconds if has_song else None), end="")
+                say(wipe + _readings(status, seconds if has_song else None), end="")
             time.sleep(_REFRESH_SECONDS)
     finally:
-        _say(wipe, end="")
+        say(wipe, end="")
     return session.status()
 
 
@@ -149,15 +158,16 @@ def _readings(status: "Status", seconds: int | None) -> str:
     return (
         f"{clock}voices {status.voices:3}  load {status.load:4.0%}"
         f"  level {status.level_db:3.0f} dB  dropouts {status.dropouts}"
+        f"{'  thinning' * status.thinning}"
     )
 
 
-def _say(text: str, end: str = "\n") -> None:
+def say(text: str, end: str = "\n") -> None:
     with contextlib.suppress(OSError):  # the terminal may have been closed
         print(text, end=end, file=sys.stderr, flush=True)
 
 
-class _Stopping:
+class Stopping:
     """Makes every signal to stop act as Ctrl-C does.
 
     Once `gently` is set they only ask, so that not even a second one can lose a recording.
@@ -166,7 +176,7 @@ class _Stopping:
     def __init__(self) -> None:
         self.asked = self.gently = False
 
-    def __enter__(self) -> "_Stopping":
+    def __enter__(self) -> "Stopping":
         numbers = [getattr(signal, name) for name in _STOP_SIGNALS if hasattr(signal, name)]
         self._before = {number: signal.signal(number, self._ask) for number in numbers}
         return self

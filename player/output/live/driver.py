@@ -14,12 +14,14 @@ from player.midi.files.song import Song
 from player.midi.performer import Performer
 from player.midi.schedule import Schedule, schedule_song
 from player.output.live.clock import SampleClock
+from player.output.live.loader import LoadingPerformer, is_note
 from player.output.mix import FIRST_STEM_ROW, Renderer
 
 Event = tuple[int, bytes | Callable[[int], None]]  # a sample, and a message or a call
 
-# A flood is spread over blocks, at twenty times what a MIDI cable carries, so that none is late.
-_SAMPLES_AN_EVENT, _LEAST_EVENTS = 2, 64
+# A flood is spread over blocks so that none is late. These are the samples that an event uses up.
+_NOTE_SAMPLES, _EVENT_SAMPLES = 5, 1
+_LEAST_ROOM = 128
 _ABSURD_LEVEL = 1e5
 
 
@@ -113,13 +115,15 @@ class Driver:
         fresh = [*(self._inbox.popleft() for _ in range(len(self._inbox))), *arrived]
         due.extend(sorted(fresh, key=itemgetter(0)))
         sample = now
-        for _ in range(max(count // _SAMPLES_AN_EVENT, _LEAST_EVENTS)):
-            if not due or due[0][0] >= now + count:
-                break
+        if isinstance(self._performer, LoadingPerformer):
+            self._performer.catch_up(now)
+        room = max(count, _LEAST_ROOM)
+        while due and due[0][0] < now + count and room > 0:
             asked, item = due.popleft()
             sample = max(sample, asked)
             self._feed_song(sample)
             if isinstance(item, bytes):
+                room -= _NOTE_SAMPLES if is_note(item) else _EVENT_SAMPLES
                 self._performer.send(sample, item)
             else:
                 item(sample)

@@ -10,6 +10,7 @@ import numpy as np
 from player.output.effects import Effects
 from player.output.limiter import Limiter
 from player.output.live.driver import Driver, Event
+from player.output.live.governor import Governor, work_clock
 from player.output.mix import FIRST_STEM_ROW, Mix
 
 _FADE_SECONDS = 0.15
@@ -23,7 +24,16 @@ class Graph:
     `block` is the length that `render` will probably be asked for, though it takes any.
     """
 
-    def __init__(self, driver: Driver, mix: Mix, block: int, *, record: bool = False) -> None:
+    def __init__(
+        self,
+        driver: Driver,
+        mix: Mix,
+        block: int,
+        *,
+        record: bool = False,
+        governor: Governor | None = None,
+    ) -> None:
+        self.governor = governor
         self.recorded: deque[np.ndarray] = deque(maxlen=None if record else 1)  # (side, sample)
         self.fade: float | None = None  # falls past 0 once it is set
         self.load = self.peak = 0.0
@@ -40,7 +50,7 @@ class Graph:
         self, count: int, arrived: Iterable[Event] = (), began: float | None = None
     ) -> np.ndarray:
         """(side, sample). The load is counted from `began`, a `time.perf_counter()`."""
-        began = began or time.perf_counter()
+        began, worked = began or time.perf_counter(), work_clock()
         rows = self._driver.render(count, arrived)
         self._effects.add_to(rows)
         pair = self._limiter.process(rows[:2], self._gain)
@@ -55,6 +65,8 @@ class Graph:
         load = (time.perf_counter() - began) / seconds
         self.load = max(load, self.load * fall)
         self.late_blocks += load > 1
+        if self.governor is not None:
+            self.governor.follow(work_clock() - worked, seconds, self.peak / self._gain)
         return pair
 
     def close(self) -> None:

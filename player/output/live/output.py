@@ -14,13 +14,16 @@ from player.midi.performer import Performer
 from player.output.interpreter import real_time
 from player.output.live.clock import SampleClock
 from player.output.live.driver import Driver
+from player.output.live.governor import Governor
 from player.output.live.graph import Graph
 from player.output.live.keyboards.inputs import Keyboards
+from player.output.live.loader import LoadingPerformer
 from player.output.live.systems.devices import open_stream
 from player.output.live.systems.stream import Request, Wanted
 from player.output.mix import Mix, Renderer
 from player.output.offline.render import interleave
 from player.output.writer import AudioWriter
+from player.synthesis.engine import Engine
 
 Hear = Callable[[np.ndarray, int], None]  # a block of mono input, and the engine's sample
 
@@ -36,6 +39,7 @@ class Status:
     late_blocks: int  # those that took longer than they last
     song_seconds: float
     dropouts: int  # as the driver reports them
+    thinning: bool  # whether quiet partials or voices are being left out, to keep up
 
 
 class LiveOutput:
@@ -101,13 +105,22 @@ class LiveOutput:
     ) -> Driver:
         """Begin playing, and return the driver that takes messages, songs and base values.
 
-        `choose_patch` will be called on the audio thread, so load every patch beforehand. So will
-        `hear`, with each block of the input, before the engine renders the block beside it.
+        `choose_patch` will be called on the audio thread, so load every patch beforehand or give
+        a `LoadingPerformer`. So will `hear`, with each block of the input, before the engine
+        renders the block beside it.
         """
         if engine.rate != self.rate:
             raise ValueError(f"the device runs at {self.rate} Hz, the engine at {engine.rate} Hz")
+        if isinstance(performer, LoadingPerformer):
+            self._cleanup.callback(performer.close)
         self._driver = driver = Driver(engine, performer, self._clock)
-        self._graph = graph = Graph(driver, mix or Mix(), self.block, record=record is not None)
+        governor = None
+        if isinstance(engine, Engine):
+            engine.work_live()
+            governor = Governor(engine)
+        self._graph = graph = Graph(
+            driver, mix or Mix(), self.block, record=record is not None, governor=governor
+        )
         keyboards, clock = self._keyboards, self._clock
 
         def process(count: int, heard: np.ndarray | None) -> np.ndarray:
@@ -148,6 +161,7 @@ class LiveOutput:
             graph.late_blocks,
             driver.song_seconds,
             self.stream.dropouts,
+            graph.governor is not None and graph.governor.thinning,
         )
 
     @property
@@ -182,7 +196,8 @@ class LiveOutput:
         while not self._closed.wait(_CHORES_SECONDS):
             try:
                 self._write_recording(graph)
-                if self._keyboards is not None and self.stream.running:
+                self.stream.check()
+                if self._keyboards is not None:
                     self._keyboards.scan()
             except Exception as error:
                 self.stream.failure = self.stream.failure or error
