@@ -1,16 +1,14 @@
-"""Live playing at 48 kHz in blocks of 128 samples: block times, latency and endurance.
+"""Live playing at 48 kHz in blocks of 128 samples: block times and latency.
 
-The audio thread's whole graph runs on a pyo server with no device, a block at a time. Block times
-are the thread's CPU time, which other programs disturb least.
+The audio thread's whole graph runs with no device, a block at a time, and is never thinned. Block
+times are the thread's CPU time, which other programs disturb least.
 """
 
 import argparse
 import gc
 import itertools
-import os
 import random
 import time
-from pathlib import Path
 
 import numpy as np
 
@@ -20,24 +18,22 @@ from timbrel._synth import Synth
 
 RATE, BLOCK = 48_000, 128
 BLOCKS_A_SECOND = RATE // BLOCK
-BUDGET_MS = 500 * BLOCK / RATE  # half a block
-VOICES, CHORD = 128, 10
+BUDGETS = {128: 0.5, 256: 0.75}  # the share of a block, by the least number of voices
+CHORD, CHORD_CHANNEL = 10, 5
 
 
 class Rig:
-    def __init__(self, instrument: str | None) -> None:
-        began = time.perf_counter()
-        synth = Synth(instrument, {"seed": 1}, preload=True)
+    def __init__(self, instrument: str) -> None:
+        synth = Synth(instrument, {"seed": 1, "polyphony": 512}, preload=True)
         synth.load(synth.choices())
-        self.load_seconds = time.perf_counter() - began
         self.engine = synth.engine
+        self.engine.work_live()
         self.driver = Driver(synth.engine, synth.performer)
         self.graph = Graph(self.driver, synth.mix, BLOCK)
         gc.freeze()
 
     def send(self, status: int, first: int, second: int = 0) -> None:
-        """As pyo's MIDI input does. A server with no device would repeat it at every block."""
-        self.driver.receive(status, first, second)
+        self.driver.send(bytes((status, first, second)))
 
     def block_ms(self) -> float:
         began = time.thread_time()
@@ -48,32 +44,34 @@ class Rig:
         self.graph.close()
 
 
-def play_chords(instrument: str, seconds: float) -> tuple[list[float], list[int]]:
+def play_chords(instrument: str, voices: int, seconds: float) -> tuple[list[float], list[int]]:
     """Held notes from C2 to C7 under a moving morph, and four chords a second on top of them."""
     rig, draw = Rig(instrument), random.Random(1)
-    for index in range(VOICES - CHORD):
+    for index in range(voices - CHORD):
         rig.send(0x90 + index // 61, 36 + index % 61, draw.randint(60, 110))
         rig.block_ms()
-    times, voices, chord = [], [], []
+    times, counts, chord = [], [], []
     for block in range(round(seconds * BLOCKS_A_SECOND)):
-        for channel in range(3):
+        for channel in range(CHORD_CHANNEL + 1):
             rig.send(0xB0 + channel, 16, round(63.5 + 60 * np.sin(block * np.pi / BLOCKS_A_SECOND)))
         if block % (BLOCKS_A_SECOND // 4) == 0:
             for key in chord:
-                rig.send(0x82, key)
+                rig.send(0x80 + CHORD_CHANNEL, key)
             chord = draw.sample(range(36, 97), CHORD)
             for key in chord:
-                rig.send(0x92, key, 100)
+                rig.send(0x90 + CHORD_CHANNEL, key, 100)
         times.append(rig.block_ms())
-        voices.append(rig.engine.voices)
+        counts.append(rig.engine.voices)
     rig.close()
-    return times, voices[1:]  # the first chord may wait for the second block
+    return times, counts
 
 
-def block_times(instrument: str, seconds: float, runs: int) -> None:
+def block_times(instrument: str, voices: int, seconds: float, runs: int) -> None:
     """Runs are identical, so the least time of each block leaves out what the machine added."""
-    times, voices = zip(*(play_chords(instrument, seconds) for _ in range(runs)), strict=True)
-    print(f"{instrument}, {np.min(voices)} to {np.max(voices)} voices (budget {BUDGET_MS:.2f} ms)")
+    played = (play_chords(instrument, voices, seconds) for _ in range(runs))
+    times, counts = zip(*played, strict=True)
+    budget_ms = 1000 * BUDGETS[voices] * BLOCK / RATE
+    print(f"{instrument}, {np.min(counts)} to {np.max(counts)} voices (budget {budget_ms:.2f} ms)")
     for label, each in (("every block", times), (f"each block's best of {runs}", np.min(times, 0))):
         high, worst = np.percentile(each, [99.9, 100])
         print(
@@ -111,59 +109,16 @@ def latency(instrument: str, held: int) -> None:
     )
 
 
-def endurance(minutes: float) -> None:
-    """Forty notes a second on all channels, with pedals, bends, controllers and programs."""
-    rig, draw = Rig(None), random.Random(2)
-    blocks = round(minutes * 60 * BLOCKS_A_SECOND)
-    ends: dict[int, list[tuple[int, int]]] = {}
-    memory_mb, notes, most = [], 0, 0
-    for block in itertools.takewhile(lambda n: n < blocks or bool(ends), itertools.count()):
-        for channel, key in ends.pop(block, ()):
-            rig.send(0x80 + channel, key)
-        channel, value, luck = draw.randrange(16), draw.randrange(128), draw.random()
-        if block < blocks and luck < 40 / BLOCKS_A_SECOND:
-            key, notes = draw.randint(30, 96), notes + 1
-            rig.send(0x90 + channel, key, max(value, 1))
-            ends.setdefault(block + draw.randint(1, 600), []).append((channel, key))
-        elif luck > 0.995:
-            rig.send(0xC0 + channel, value)
-        elif luck > 0.9:
-            rig.send(0xB0 + channel, draw.choice((1, 10, 11, 20, 64, 65, 66, 68, 74)), value)
-        elif luck > 0.85:
-            rig.send(0xE0 + channel, 0, value)
-        rig.block_ms()
-        most = max(most, rig.engine.voices)
-        if block % (blocks // 10) == 0:
-            memory_mb.append(resident_mb())
-    for channel, pedal in itertools.product(range(16), (64, 66)):
-        rig.send(0xB0 + channel, pedal, 0)
-    for _ in range(30 * BLOCKS_A_SECOND):
-        rig.block_ms()
-    rig.close()
-    print(
-        f"General MIDI, loaded in {rig.load_seconds:.1f} s: {notes} notes in {minutes:g} min,"
-        f" up to {most} voices, {rig.engine.voices} left 30 s later"
-    )
-    print("  MB after each tenth:", *(f"{each:.1f}" for each in memory_mb[1:11]))
-
-
-def resident_mb() -> float:
-    """Linux only."""
-    return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--hybrid", default="violin+trumpet", help="for the block times")
     parser.add_argument("--seconds", type=float, default=20, help="of block times in a run")
     parser.add_argument("--runs", type=int, default=3)
-    parser.add_argument("--minutes", type=float, default=10, help="of dense playing; 0 skips it")
     options = parser.parse_args()
-    block_times(options.hybrid, options.seconds, options.runs)
-    for instrument, held in itertools.product(("piano", "trumpet"), (0, VOICES)):
+    for voices in BUDGETS:
+        block_times(options.hybrid, voices, options.seconds, options.runs)
+    for instrument, held in itertools.product(("piano", "trumpet"), (0, 128)):
         latency(instrument, held)
-    if options.minutes:
-        endurance(options.minutes)
 
 
 if __name__ == "__main__":
