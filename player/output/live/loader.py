@@ -76,13 +76,14 @@ class LoadingPerformer(Performer):
         elif not self._play(sample, message) and channel is not None:
             self._waiting[channel] = deque([message])
 
-    def release_all(self, sample: int) -> None:
+    def _release_port(self, sample: int) -> None:
+        """A reset comes here too, and no note that waits may outlive it."""
         waiting, self._waiting = self._waiting, {}
         for messages in waiting.values():
             for message in messages:
                 if not is_note(message):
                     self._play(sample, message)
-        super().release_all(sample)
+        super()._release_port(sample)
 
     def catch_up(self, sample: int) -> None:
         """Play what has become ready, and ask for the next instrument that is missing."""
