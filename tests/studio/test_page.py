@@ -6,7 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from built_sets import played
 from midi_bytes import events, midi_file
+from sampled_sets import save
 from studio_server import PATIENCE_SECONDS, RATE, level_db, spectrum_db
 
 import timbrel
@@ -54,9 +56,14 @@ MIDI_KEYBOARD = """() => {
 
 
 @pytest.fixture(scope="module")
-def browser():
+def browser(tmp_path_factory):
+    """Its microphone hears A3, then E4, then an A4 that clips."""
+    notes = [played(57), played(64), np.clip(3 * played(69), -1, 1)]
+    microphone = save(tmp_path_factory.mktemp("microphone") / "notes.wav", np.concatenate(notes))
     with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=shutil.which("chromium"))
+        fake = ["--use-fake-ui-for-media-stream", "--use-fake-device-for-media-stream"]
+        fake.append(f"--use-file-for-fake-audio-capture={microphone}%noloop")
+        yield driver.chromium.launch(executable_path=shutil.which("chromium"), args=fake)
 
 
 @pytest.fixture
@@ -178,8 +185,50 @@ def test_a_poor_note_is_marked_and_a_click_plays_and_draws_it(page, sets, tmp_pa
     page.click("#show-look")
     page.click("#notes .poor")
     assert heard_hz(page) == pytest.approx(220, abs=2)
-    assert "1 modelled poorly" in page.inner_text("#look-summary")
+    assert "1 doubtful" in page.inner_text("#look-summary")
+    assert page.inner_text("#take-doubts") == "modelled poorly"
     page.wait_for_selector("#plot[alt*=templates]")
+
+
+def test_notes_are_shown_as_they_are_recorded_and_then_play_are_mended_and_kept(page):
+    page.click("#show-record")
+    page.type("#record-name", "sax head")  # letters that would otherwise play
+    page.click("#record")
+    page.wait_for_selector(".key.found[data-key='57']")
+    page.wait_for_selector("#meter.clips")
+    page.wait_for_selector(".key.clipped[data-key='69']")
+    assert page.locator("#found li").all_inner_texts() == ["A3", "E4", "A4"]
+    assert page.inner_text("#advice").startswith("Play A4 again")
+    page.click("#record")
+    page.wait_for_selector("#advice :text('sax head is in your library')")
+    settle(page)
+    page.keyboard.down("a")
+    assert heard_hz(page) == pytest.approx(262, abs=2)
+    page.keyboard.up("a")
+
+    def shows(*names):
+        playwright.expect(page.locator("#notes button")).to_have_text(names, timeout=60_000)
+
+    page.click("#show-look")
+    page.click("#notes :text('E4')")
+    assert page.is_enabled("[data-part=recording]")
+    page.click("#remove-take")
+    shows("A3", "A4")
+    page.click("#undo")
+    shows("A3", "E4", "A4")
+    page.click("#notes :text('A3')")
+    page.fill("#mend [name=pitch]", "A2")
+    page.click("#correct")
+    shows("A2", "E4", "A4")
+
+    page.click("#show-shelf")
+    page.fill("[aria-label='Name of sax head']", "<b>reed")
+    page.keyboard.press("Enter")
+    row = page.locator("#kept li", has=page.locator("[aria-label='Name of <b>reed']"))
+    assert row.locator("span").inner_text() == "3 notes, A2 to A4"
+    page.once("dialog", lambda dialog: dialog.accept())
+    row.get_by_text("Remove").click()
+    row.wait_for(state="detached")
 
 
 def test_a_dropped_song_plays_and_bad_files_are_explained(page):

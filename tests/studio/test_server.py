@@ -113,7 +113,7 @@ def test_a_failed_build_names_the_file_as_it_was_dropped(studio):
 
 
 def test_a_build_that_is_left_adds_nothing_and_the_next_one_works(studio, sets):
-    before = len(studio.json("/library")["sources"])
+    before = len(studio.json("/library")["kept"])
     data = (sets / "rich/rich-57.wav").read_bytes()
     drop = studio.drop({f"{number}.wav": data for number in range(60)})
     with studio.connection() as connection:
@@ -121,7 +121,7 @@ def test_a_build_that_is_left_adds_nothing_and_the_next_one_works(studio, sets):
         with connection.getresponse() as response:
             assert b"progress" in response.readline()
     assert "result" in build(studio, takes_of(sets / "pure"))[-1]
-    assert len(studio.json("/library")["sources"]) == before + 1
+    assert len(studio.json("/library")["kept"]) == before + 1
 
 
 def test_a_downloaded_hybrid_opens_again_with_its_settings(studio, parts, tmp_path):

@@ -86,13 +86,12 @@ class Edit:
         changes = self._changes
         made: dict[Note, Note] = {}
         files = {note.file for note in takes.all_notes(timbres_of(entry))}
-        for name, path in changes.replace.items():
+        for name, new in self._replacements.items():
             old = self._find(entry, name)
-            new = self._replacements.get(name, old)
             file = takes.free_file(new.file, (files - {old.file}).__contains__)
             files.add(file)
             made[old] = takes.in_place_of(old, replace(new, file=file))
-            self.recordings[file] = path
+            self.recordings[file] = changes.replace[name]
         steps: list[tuple[Mapping[str, Any], Callable[[Note, Any], Note]]] = [
             (changes.pitch, takes.at_pitch),
             (changes.velocity, takes.at_velocity),

@@ -12,7 +12,7 @@ from typing import Any
 
 from starlette.applications import Starlette
 from starlette.requests import ClientDisconnect, Request
-from starlette.responses import JSONResponse, PlainTextResponse, Response, StreamingResponse
+from starlette.responses import JSONResponse, PlainTextResponse, Response
 from starlette.routing import Route, WebSocketRoute
 from starlette.types import ASGIApp
 from starlette.websockets import WebSocket
@@ -21,12 +21,13 @@ from instruments.errors import TimbrelError
 from player.output.mix import Mix
 from timbrel._names import SUFFIX
 from timbrel._plots.audition import MUTED
-from timbrel._plots.takes import recording_of
 from timbrel._settings import TIMBRAL, checked, choice
 from timbrel._studio import drops, stage
 from timbrel._studio.guard import Guard
 from timbrel._studio.knobs import describe_knobs
 from timbrel._studio.library import Library
+from timbrel._studio.recorder import Recorder
+from timbrel._studio.shelf import Shelf
 from timbrel._studio.stream import Stream
 from timbrel._studio.wording import plain
 from timbrel._studio.worker import Worker
@@ -42,7 +43,6 @@ _MEDIA_TYPES = {
     ".wav": "audio/wav",
     SUFFIX: "application/octet-stream",
 }
-_LONGEST_NAME = 100
 
 
 def new_app(library: Library, folder: Path, port: int) -> ASGIApp:
@@ -63,7 +63,8 @@ def new_app(library: Library, folder: Path, port: int) -> ASGIApp:
         Route("/drops/{drop:int}", studio.discard_drop, methods=["DELETE"]),
         Route("/drops/{drop:int}/files/{name:path}", studio.upload, methods=["PUT"]),
         Route("/drops/{drop:int}/open", studio.open, methods=["POST"]),
-        Route("/drops/{drop:int}/build", studio.build, methods=["POST"]),
+        WebSocketRoute("/record", studio.recorder.serve),
+        *studio.shelf.routes,
     ]
     handlers: dict[Any, Any] = dict.fromkeys((TimbrelError, OSError, ClientDisconnect), _refuse)
     return Guard(Starlette(routes=routes, exception_handlers=handlers, lifespan=studio.life), port)
@@ -89,12 +90,15 @@ class _Studio:
         self._drops = drops.Drops(folder)
         # Apart, so that a click is heard without waiting for a picture or a build.
         self._builder, self._painter, self._player = Worker(), Worker(), Worker()
+        self.shelf = Shelf(library, self._drops, self._builder)
+        self.recorder = Recorder(self.shelf)
         self._results = itertools.count()
 
     @contextlib.asynccontextmanager
     async def life(self, _: Starlette) -> AsyncIterator[None]:
         try:
             yield
+            await self.recorder.finish()
         finally:
             for worker in (self._builder, self._painter, self._player):
                 await worker.close()
@@ -104,12 +108,9 @@ class _Studio:
         gc.collect()  # its engines lie in cycles, and pyo has room for only 256 servers
 
     async def catalogue(self, _: Request) -> Response:
-        library = self._library
         return JSONResponse(
             {
-                "sources": [{"name": each.name, "group": each.group} for each in library.sources],
-                "hybrids": [asdict(each) for each in library.hybrids],
-                "first": asdict(library.first),
+                **await asyncio.to_thread(self._library.catalogue),
                 "knobs": describe_knobs(),
                 "reverb": Mix.reverb,
                 "kinds": drops.KINDS,
@@ -139,7 +140,7 @@ class _Studio:
         if part in MUTED:
             return await self._made(request, self._player, "play_note", ".wav", part=part, **note)
         if recording is None:
-            raise TimbrelError("An instrument holds no recordings. Drop them in to compare.")
+            raise TimbrelError("Only a take that was dropped or recorded here has a recording.")
         return await self._made(
             request, self._player, "play_take", ".wav", recording=recording, **note
         )
@@ -171,28 +172,8 @@ class _Studio:
         path = self._drops.find(request.path_params["drop"]).first("instrument")
         return JSONResponse(asdict(await asyncio.to_thread(self._library.open, path)))
 
-    async def build(self, request: Request) -> Response:
-        """Lines of JSON, as a worker's. Leaving before the last ends the build."""
-        drop = self._drops.find(request.path_params["drop"])
-        name = request.query_params.get("name") or drop.first("recording").stem
-        lines = self._building(drop.folder, name[:_LONGEST_NAME])
-        return StreamingResponse(lines, media_type="application/x-ndjson")
-
-    async def _building(self, folder: Path, name: str) -> AsyncIterator[str]:
-        output = self._new_path(SUFFIX)
-        replies = self._builder.replies("build", folder=str(folder), name=name, output=str(output))
-        try:
-            async with self._builder.turn, contextlib.aclosing(replies):
-                async for reply in replies:
-                    if "result" in reply:
-                        preset = await asyncio.to_thread(self._library.open, output, folder)
-                        reply["result"]["preset"] = asdict(preset)
-                    yield json.dumps(reply) + "\n"
-        except TimbrelError as error:
-            yield json.dumps({"error": plain(error)}) + "\n"
-
     async def _note(self, request: Request) -> tuple[dict[str, Any], str | None]:
-        """What names it to a job, and its recording if that was dropped in."""
+        """What names it to a job, and its recording if the library has that."""
         source, index = (
             self._library.source(request.path_params["source"]),
             request.path_params["note"],
@@ -200,8 +181,8 @@ class _Studio:
         notes = (await asyncio.to_thread(source.load)).notes
         if index >= len(notes):
             raise TimbrelError(f"{source.name}: has only {len(notes)} notes")
-        recording = source.recordings and str(source.recordings / recording_of(notes[index]))
-        return {"place": source.place, "note": index}, recording or None
+        recording = source.recording(notes[index])
+        return {"place": source.place, "note": index}, str(recording) if recording else None
 
     async def _made(
         self, request: Request, worker: Worker, job: str, suffix: str, **arguments: Any

@@ -1,12 +1,14 @@
-"""The slow work, as a program that worker.py runs. Each job writes the file `output`."""
+"""The slow work, as a program that worker.py runs. Each job writes `output`, or to the library."""
 
+import contextlib
 import functools
+import importlib
 import json
 import os
 import signal
 import sys
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -15,29 +17,83 @@ import numpy as np
 import soundfile
 
 import timbrel
-from instruments.errors import TimbrelWarning
+from instruments.errors import TimbrelError, TimbrelWarning
 from instruments.model import Timbre
-from instruments.store.database import Database
+from instruments.store.database import Database, Entry
+from timbrel import _library
+from timbrel._editing import keeping
+from timbrel._editing.takes import all_notes, free_file, recording_of
 from timbrel._instrument import Instrument, timbres_of
+from timbrel._names import SUFFIX
 from timbrel._plots.audition import RATE, audition
 from timbrel._plots.picture import plot_notes, plot_timbres
 from timbrel._plots.takes import read_take
+from timbrel._settings import SHAPING
 from timbrel._studio.wording import plain
 
 Place = Sequence[Any]  # a file, an entry of it, and a part of that
 
-_NICENESS = 15
+_NICENESS = 5  # under the sound, yet not starved by other programs while the player waits
 
 
-def build(folder: str, name: str, output: str) -> dict[str, Any]:
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("default", TimbrelWarning)
-        report = timbrel.build(
-            folder, output, name=name, progress=lambda done: _reply(progress=done)
-        )
-    remarks = [f"Skipped {file}: {reason}" for file, reason in report.skipped.items()]
-    remarks += [*report.remarks, *(str(each.message) for each in caught)]
-    return {"remarks": [plain(remark) for remark in remarks]}
+def build(folder: str, name: str) -> dict[str, Any]:
+    """Each instrument that comes of a drop is kept by itself, with its recordings."""
+    with _remarks() as remarks:
+        output = Path(folder + SUFFIX)
+        report = timbrel.build(folder, output, name=keeping.new_name(name), progress=_progress)
+        output.unlink()
+        remarks += _remarks_of(report)
+    kept = [keeping.keep(each, _recordings(each, folder)) for each in report.instrument._entries]
+    return {"path": str(kept[0]), "remarks": remarks}
+
+
+def add(takes: list[str], path: str, name: str) -> dict[str, Any]:
+    with _remarks() as remarks:
+        report = timbrel.build(takes, path, add=True, name=name, progress=_progress)
+        remarks += _remarks_of(report)
+    return {"path": path, "remarks": remarks}
+
+
+def warm_up() -> None:
+    """So that a build which follows starts at once."""
+    importlib.import_module("timbrel._building")
+    importlib.import_module("instrument_builder.build")
+    importlib.import_module("instrument_builder.sources.read")
+
+
+def keep(
+    places: Sequence[Place], settings: dict[str, Any], name: str, recordings: str
+) -> dict[str, Any]:
+    entry = replace(_on_pad(places, settings), name=name)
+    takes = _recordings(entry, recordings) if recordings and len(places) == 1 else {}
+    return {"path": str(keeping.keep(entry, takes))}
+
+
+def edit(path: str, index: int, changes: dict[str, Any]) -> dict[str, Any] | None:
+    """No recording in the library is written over, so that the edit can be undone."""
+    takes = _library.takes_folder(Path(path))
+
+    def apart(file: str) -> Path:
+        name = free_file(Path(file).name, lambda each: (takes / each).exists())
+        return Path(file).rename(Path(file).with_name(name))
+
+    replacements = {take: apart(file) for take, file in changes.pop("replace", {}).items()}
+    named = f"{path}:{Database(path).headings[index].name}"
+    with _remarks() as remarks:
+        try:
+            edited = timbrel.edit(named, replace=replacements, progress=_progress, **changes)
+        except TimbrelError as error:
+            raise TimbrelError(str(error).removeprefix(f"{path}:").lstrip()) from None
+    return edited and {"path": str(edited._files[0]), "index": index, "remarks": remarks}
+
+
+def edit_copy(place: Place, changes: dict[str, Any]) -> dict[str, Any] | None:
+    path = keeping.keep(replace(_timbre(*place), program=None))
+    try:
+        return edit(str(path), 0, changes)
+    except BaseException:
+        timbrel.edit(path, delete=True)
+        raise
 
 
 def draw_instrument(place: Place, output: str) -> None:
@@ -66,13 +122,52 @@ def play_take(place: Place, note: int, recording: str, output: str) -> None:
 
 
 def save(places: Sequence[Place], settings: dict[str, Any], output: str) -> None:
-    parts = [Instrument(replace(_timbre(*place), program=None)) for place in places]
-    (timbrel.morph(*parts, **settings) if len(parts) > 1 else parts[0]).save(output)
+    Instrument(_on_pad(places, settings)).save(output)
 
 
 _JOBS: dict[str, Callable[..., Any]] = {
-    job.__name__: job for job in (build, draw_instrument, draw_note, play_note, play_take, save)
+    job.__name__: job
+    for jobs in (
+        (build, add, warm_up, keep, edit, edit_copy),
+        (draw_instrument, draw_note, play_note, play_take, save),
+    )
+    for job in jobs
 }
+
+
+def _on_pad(places: Sequence[Place], settings: dict[str, Any]) -> Entry:
+    """The knobs stand for the parts' own shaping, so only the knobs are saved."""
+    timbres = [replace(_timbre(*place), program=None) for place in places]
+    if len(timbres) > 1:
+        parts = [Instrument(replace(each, settings={})) for each in timbres]
+        return timbrel.morph(*parts, **settings)._entry
+    own = {name: value for name, value in timbres[0].settings.items() if name not in SHAPING}
+    shaping = {name: value for name, value in settings.items() if name in SHAPING}
+    return replace(timbres[0], settings=own | shaping)
+
+
+def _recordings(entry: Entry, folder: str) -> dict[str, Path]:
+    names = {recording_of(note) for note in all_notes(timbres_of(entry))}
+    return {name: path for name in names if (path := keeping.inside(Path(folder), name))}
+
+
+@contextlib.contextmanager
+def _remarks() -> Iterator[list[str]]:
+    """A list that, once the work is over, also holds its warnings."""
+    remarks: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("default", TimbrelWarning)
+        yield remarks
+    remarks[:] = [plain(each) for each in (*remarks, *(each.message for each in caught))]
+
+
+def _remarks_of(report: "timbrel.BuildReport") -> list[str]:
+    skipped = [f"Skipped {file}: {reason}" for file, reason in report.skipped.items()]
+    return [*skipped, *report.remarks]
+
+
+def _progress(done: float) -> None:
+    _reply(progress=done)
 
 
 @functools.lru_cache(4)

@@ -1,47 +1,14 @@
 // What becomes of files: recordings are built, instruments opened, and a MIDI file is played.
 
-import { byId } from "./dom.js";
 import { listenForFiles } from "./files.js";
-import { library, nameOf, refreshLibrary } from "./library.js";
-import { showBuilt, showPlay } from "./look.js";
+import { refreshLibrary } from "./library.js";
+import { showInside } from "./look.js";
 import { complain, remark } from "./notices.js";
 import { setPreset } from "./patch.js";
-import { ask, askJson, askLines } from "./server.js";
+import { askJson } from "./server.js";
 import { openSong, setSongPlaying } from "./song.js";
-
-let work; // cancels what is underway
-
-const kindOf = ({ path }) =>
-  Object.keys(library.kinds).find((kind) =>
-    library.kinds[kind].some((suffix) => path.toLowerCase().endsWith(suffix)),
-  );
-
-/** Without a fraction, the bar only shows that something is going on. */
-function report(label, fraction) {
-  if (byId("work-label").textContent !== label) byId("work-label").textContent = label;
-  if (fraction === undefined) byId("work-done").removeAttribute("value");
-  else byId("work-done").value = fraction;
-}
-
-/** Sends the files as one drop, and hands its number to `use`. A drop that fails is not kept. */
-async function withDrop(files, use) {
-  const { signal } = work;
-  const drop = await askJson("/drops", { method: "POST", signal });
-  try {
-    for (const [done, { path, file }] of files.entries()) {
-      const most = library.most_bytes[kindOf({ path })];
-      if (file.size > most)
-        throw new Error(`${path}: is larger than the limit of ${most / 1e6} MB`);
-      report("Reading the files", done / files.length);
-      const name = path.split("/").map(encodeURIComponent).join("/");
-      await ask(`/drops/${drop}/files/${name}`, { method: "PUT", body: file, signal });
-    }
-    await use(drop, signal);
-  } catch (error) {
-    ask(`/drops/${drop}`, { method: "DELETE" }).catch(() => {});
-    throw error;
-  }
-}
+import { showView } from "./views.js";
+import { changeLibrary, kindOf, report, withDrop, working } from "./work.js";
 
 /** The instrument is named after its folder, or else after what its files' names begin with. */
 function named(files) {
@@ -57,21 +24,12 @@ function named(files) {
 
 async function build(recordings) {
   const [name, files] = named(recordings);
-  await withDrop(files, async (drop, signal) => {
-    report(`Building ${name}`);
-    const replies = askLines(`/drops/${drop}/build?${new URLSearchParams({ name })}`, {
-      method: "POST",
-      signal,
-    });
-    for await (const { progress, error, result } of replies) {
-      if (error) throw new Error(error);
-      report(`Building ${name}`, progress);
-      if (!result) continue;
-      await refreshLibrary();
-      setPreset(result.preset);
-      showBuilt(result.preset.parts[0], result.remarks);
-      remark(`${nameOf(result.preset.parts[0])} is ready to play. Download it to keep it.`);
-    }
+  await withDrop(files, async (drop) => {
+    const path = `/drops/${drop}/build?${new URLSearchParams({ name })}`;
+    const { preset, remarks } = await changeLibrary(`Building ${name}`, path, "POST");
+    setPreset(preset);
+    showInside(preset.parts[0], remarks);
+    remark(`${preset.name} is ready to play, and is in your library.`);
   });
 }
 
@@ -81,7 +39,7 @@ const openInstrument = (file) =>
     const preset = await askJson(`/drops/${drop}/open`, { method: "POST", signal });
     await refreshLibrary();
     setPreset(preset);
-    showPlay();
+    showView("play");
   });
 
 const playSong = (file) =>
@@ -98,7 +56,6 @@ function refusal([first]) {
 }
 
 async function take(files) {
-  if (work) return complain("The last files are still being worked on. Wait, or cancel that.");
   const [recordings, instruments, songs] = ["recording", "instrument", "song"].map((kind) =>
     files.filter((file) => kindOf(file) === kind),
   );
@@ -106,19 +63,11 @@ async function take(files) {
   const map = files.find(({ path }) => /\.sfz$/i.test(path));
   if (map && recordings.length) remark(`${map.path} is not used here; “timbrel build” reads it.`);
   if (songs.length > 1) remark(`One song plays at a time, so this is ${songs[0].path}.`);
-  work = new AbortController();
-  byId("work").hidden = false;
-  try {
+  await working(async () => {
     for (const file of instruments) await openInstrument(file).catch(complain);
     if (recordings.length) await build(recordings).catch(complain);
-    if (songs.length) await playSong(songs[0]).catch(complain);
-  } finally {
-    work = undefined;
-    byId("work").hidden = true;
-  }
+    if (songs.length) await playSong(songs[0]);
+  });
 }
 
-export function setUpDrops() {
-  listenForFiles(take);
-  byId("work-cancel").onclick = () => work?.abort();
-}
+export const setUpDrops = () => listenForFiles(take);

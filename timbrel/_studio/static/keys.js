@@ -32,12 +32,13 @@ function play(holder, key) {
 
 function moveOctave(octaves) {
   base = clamp(base + 12 * octaves, LOWEST, HIGHEST - 12);
+  setVariables(byId("manual"), { base: leftOf(base) });
   byId("octave").textContent = nameOfC(base);
   for (const [key, element] of elements) element.dataset.letter = letters[key - base] ?? "";
 }
 
 function drawKeys() {
-  setVariables(byId("manual"), { whites: leftOf(SHOWN[1]) + 1 });
+  setVariables(byId("manual"), { all: leftOf(SHOWN[1]) + 1 });
   for (let key = SHOWN[0]; key <= SHOWN[1]; key++) {
     const element = make("div", { className: isBlack(key) ? "key black" : "key" });
     Object.assign(element.dataset, { key, name: key % 12 ? "" : nameOfC(key) });
@@ -55,6 +56,17 @@ function drawRanges() {
     return bar;
   });
   byId("ranges").replaceChildren(...bars);
+}
+
+/** Goes to the key's octave, unless it lies under the letter keys already. */
+export function reachKey(key) {
+  if (key < base || key >= base + CODES.length) moveOctave(Math.floor((key - base) / 12));
+}
+
+/** Gives each class to its keys, and takes it from the others. */
+export function markKeys(marks) {
+  for (const [mark, keys] of Object.entries(marks))
+    for (const [key, element] of elements) element.classList.toggle(mark, keys.includes(key));
 }
 
 function listenToPointers() {
@@ -83,6 +95,7 @@ function listenToLetters() {
   addEventListener("keydown", (event) => {
     // macOS reports no key as lifted while Command is down.
     if (event.metaKey) releaseKind("letter");
+    if (event.target.matches?.("input:not([type=range])")) return;
     const step = CODES.indexOf(event.code);
     const octaves = { KeyZ: -1, KeyX: 1 }[event.code];
     if (event.ctrlKey || event.metaKey || event.altKey || (step < 0 && !octaves)) return;

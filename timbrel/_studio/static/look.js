@@ -1,11 +1,13 @@
 // The view into one instrument: its plots, and its notes to hear whole, in parts or as recorded.
 
 import { byId, make, setPressed } from "./dom.js";
-import { nameOf, sourceGroups } from "./library.js";
+import { nameOf, presetOf, sourceGroups } from "./library.js";
+import { setUpMend, showTake } from "./mend.js";
 import { complain } from "./notices.js";
 import { patch } from "./patch.js";
 import { ask, askJson, download } from "./server.js";
 import { context, output } from "./sound.js";
+import { showView, whenShown } from "./views.js";
 
 const COLUMNS = 6; // as in look.css
 const ARROWS = { ArrowLeft: -1, ArrowRight: 1, ArrowUp: -COLUMNS, ArrowDown: COLUMNS };
@@ -15,6 +17,7 @@ const remarks = new Map(); // of the builds, by instrument
 const partButtons = [...byId("parts").children];
 const underway = {};
 let [source, note, part] = [undefined, 0, "whole"];
+let takes = [];
 let sounding;
 
 /** Runs `work`, and cancels any earlier work of its kind. */
@@ -75,6 +78,11 @@ function chooseNote(index) {
     setPressed(button, Number(button.value) === index);
     button.tabIndex = Number(button.value) === index ? 0 : -1;
   }
+  const recording = partButtons.at(-1);
+  recording.disabled = !takes[index].recorded;
+  recording.title = recording.disabled ? "Only for a take that was dropped or recorded here" : "";
+  if (part === "recording" && recording.disabled) choosePart("whole");
+  showTake(source, takes[index]);
 }
 
 function choosePart(chosen) {
@@ -82,8 +90,9 @@ function choosePart(chosen) {
   for (const button of partButtons) setPressed(button, button.dataset.part === part);
 }
 
-function noteButton({ name, file, residual_db, poor, index }) {
-  const title = `${name} from ${file}, residual ${residual_db.toFixed(0)} dB${poor ? ", modelled poorly" : ""}`;
+function noteButton({ name, file, residual_db, doubts, index }) {
+  const residual = `residual ${residual_db.toFixed(0)} dB`;
+  const title = [`${name} from ${file}`, residual, ...doubts].join(", ");
   const onclick = () => {
     chooseNote(index);
     hear();
@@ -91,66 +100,57 @@ function noteButton({ name, file, residual_db, poor, index }) {
   };
   return make(
     "button",
-    { className: poor ? "poor" : "", value: index, title, ariaLabel: title, onclick },
+    { className: doubts.length ? "poor" : "", value: index, title, ariaLabel: title, onclick },
     name,
   );
 }
 
-function drawNotes({ notes, credit, has_recordings }) {
-  const sorted = notes.map((each, index) => ({ ...each, index })).sort((a, b) => a.pitch - b.pitch);
+function drawNotes({ notes, credit }, near) {
+  takes = notes.map((each, index) => ({ ...each, index }));
+  const sorted = takes.toSorted((a, b) => a.pitch - b.pitch);
   const velocities = [...new Set(notes.map(({ velocity }) => velocity))].sort((a, b) => b - a);
   const layer = (velocity) => [
     make("h2", {}, `Velocity ${velocity}`),
     ...sorted.filter((each) => each.velocity === velocity).map(noteButton),
   ];
   byId("notes").replaceChildren(...velocities.flatMap(layer));
-  const poor = sorted.filter((each) => each.poor);
+  const doubtful = sorted.filter(({ doubts }) => doubts.length);
   const count = `${notes.length} ${notes.length === 1 ? "note" : "notes"}, ${sorted[0].name} to ${sorted.at(-1).name}.`;
-  byId("look-summary").textContent =
-    `${count} ${poor.length || "None"} modelled poorly.\n${credit}`;
+  byId("look-summary").textContent = `${count} ${doubtful.length || "None"} doubtful.\n${credit}`;
   byId("remarks").replaceChildren(
     ...(remarks.get(source) ?? []).map((text) => make("li", {}, text)),
   );
-  const recording = partButtons.at(-1);
-  recording.disabled = !has_recordings;
-  recording.title = has_recordings ? "" : "Only for an instrument that was built on this page";
-  choosePart(part === "recording" && !has_recordings ? "whole" : part);
-  chooseNote((poor[0] ?? sorted[sorted.length >> 1]).index);
+  const away = ({ pitch }) => Math.abs(pitch - near);
+  const nearest = near === undefined ? undefined : sorted.toSorted((a, b) => away(a) - away(b))[0];
+  chooseNote((nearest ?? doubtful[0] ?? sorted[sorted.length >> 1]).index);
 }
 
-function lookAt(chosen) {
+/** It starts on the note nearest to the pitch `near`, or else on a doubtful one. */
+function lookAt(chosen, near) {
   source = chosen;
-  byId("look-source").replaceChildren(...sourceGroups());
+  byId("look-source").replaceChildren(...sourceGroups(source));
   byId("look-source").value = source;
   byId("notes").replaceChildren();
+  showTake(source, undefined);
   note = 0;
   drawPlot(false);
-  latest("notes", async (options) => drawNotes(await askJson(`/instruments/${source}`, options)));
+  latest("notes", async (options) =>
+    drawNotes(await askJson(`/instruments/${source}`, options), near),
+  );
 }
 
-function showView(view) {
-  for (const each of ["play", "look"]) {
-    byId(each).hidden = each !== view;
-    setPressed(byId(`show-${each}`), each === view);
-  }
-}
-
-export const showPlay = () => showView("play");
-
-export function showBuilt(built, itsRemarks) {
-  remarks.set(built, itsRemarks);
+export function showInside(chosen, itsRemarks) {
+  if (itsRemarks) remarks.set(chosen, itsRemarks);
   showView("look");
-  lookAt(built);
+  lookAt(chosen);
 }
 
 export function setUpLook() {
-  byId("show-play").onclick = showPlay;
-  byId("show-look").onclick = () => {
-    showView("look");
-    if (!patch.parts.includes(source)) lookAt(patch.parts[0] ?? 0);
-  };
+  setUpMend(lookAt);
+  whenShown("look", () => patch.parts.includes(source) || lookAt(patch.parts[0] ?? 0));
   byId("look-source").onchange = ({ target }) => lookAt(Number(target.value));
-  byId("look-download").onclick = () => download(nameOf(source), [source]).catch(complain);
+  byId("look-download").onclick = () =>
+    download(nameOf(source), [source], presetOf(source)?.settings).catch(complain);
   byId("show-overview").onclick = () => drawPlot(false);
   byId("show-note").onclick = () => drawPlot(true);
   for (const button of partButtons) {

@@ -1,7 +1,7 @@
 // The morph pad, and the lists of instruments at its corners.
 
 import { byId, clamp, make, setVariables } from "./dom.js";
-import { library, nameOf, sourceGroups } from "./library.js";
+import { library, nameOf, presetOf, sourceGroups, watchLibrary } from "./library.js";
 import { comfortableKey, keysDown, press, release } from "./notes.js";
 import { complain } from "./notices.js";
 import { change, patch, patchName, setParts, setPreset, setting, shares, watch } from "./patch.js";
@@ -38,11 +38,13 @@ function tintPage() {
 function drawSlots() {
   slots.forEach((slot, part) => {
     const filled = part < patch.parts.length;
-    const hybrids = library.hybrids.map(({ name }, index) => new Option(name, `hybrid ${index}`));
+    const hybrids = library.presets
+      .filter(({ parts }) => parts.length > 1)
+      .map(({ name, parts }) => new Option(name, `hybrid ${parts[0]}`));
     slot.replaceChildren(
       ...(part ? [new Option(filled ? "Remove" : "Add one…", "")] : []),
       ...(hybrids.length ? [make("optgroup", { label: "Hybrids" }, ...hybrids)] : []),
-      ...sourceGroups(),
+      ...sourceGroups(patch.parts[part]),
     );
     slot.value = patch.parts[part] ?? "";
     slot.disabled = part > patch.parts.length;
@@ -74,10 +76,12 @@ function drawPad() {
 }
 
 function choose(part, value) {
-  if (value.startsWith("hybrid")) return setPreset(library.hybrids[value.split(" ")[1]]);
+  if (value.startsWith("hybrid")) return setPreset(presetOf(Number(value.split(" ")[1])));
   const parts = [...patch.parts];
   parts.splice(part, 1, ...(value ? [Number(value)] : []));
   setParts(parts);
+  const own = value && presetOf(Number(value));
+  if (own && own.parts.length === 1) change(own.settings);
 }
 
 function moveTo(x, y) {
@@ -99,6 +103,7 @@ function soundIfSilent() {
 
 export function setUpPad() {
   watch("parts", drawSlots);
+  watchLibrary(drawSlots);
   watch("settings", drawPad);
   slots.forEach((slot, part) => (slot.onchange = () => choose(part, slot.value)));
   pad.onpointerdown = (event) => {

@@ -12,10 +12,14 @@ import { releaseEverything } from "./notes.js";
 import { dismissAll } from "./notices.js";
 import { setUpPad } from "./pad.js";
 import { setPreset } from "./patch.js";
+import { setUpRecord } from "./record.js";
+import { setUpShelf } from "./shelf.js";
 import { setSongPlaying, setUpSong } from "./song.js";
 import { context, latencySeconds } from "./sound.js";
 import { setUpSpectrum } from "./spectrum.js";
+import { setUpViews } from "./views.js";
 
+setUpViews();
 setUpPad();
 setUpKnobs();
 setUpKeys();
@@ -24,6 +28,8 @@ setUpSpectrum();
 setUpDemo();
 setUpSong();
 setUpLook();
+setUpRecord();
+setUpShelf();
 setUpDrops();
 setPreset(library.first);
 

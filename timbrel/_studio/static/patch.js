@@ -24,6 +24,12 @@ export function setParts(parts) {
   announce("parts");
 }
 
+/** The pad goes on with the new versions of instruments that have changed. */
+export function followChange(before, after) {
+  if (patch.parts.some((part) => before.includes(part)))
+    setParts(patch.parts.map((part) => after[before.indexOf(part)] ?? part));
+}
+
 /** A value of null takes a setting away. */
 export function change(settings) {
   const merged = Object.entries({ ...patch.settings, ...settings });

@@ -25,11 +25,14 @@ export async function* askLines(path, options) {
   }
 }
 
-/** Saves one instrument, or several as a hybrid with its settings. */
-export async function download(name, parts, settings = {}) {
-  const query = { parts: JSON.stringify(parts), settings: JSON.stringify(settings) };
-  const file = await (await ask(`/download?${new URLSearchParams(query)}`)).blob();
-  const href = URL.createObjectURL(file);
+export async function saveAs(name, path) {
+  const href = URL.createObjectURL(await (await ask(path)).blob());
   make("a", { href, download: `${name}.timbre` }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
+
+/** Saves one instrument, or several as a hybrid, with the settings. */
+export function download(name, parts, settings = {}) {
+  const query = { parts: JSON.stringify(parts), settings: JSON.stringify(settings) };
+  return saveAs(name, `/download?${new URLSearchParams(query)}`);
 }

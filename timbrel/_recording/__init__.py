@@ -1,0 +1,1 @@
+"""Making an instrument from a microphone."""
