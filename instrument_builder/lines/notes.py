@@ -138,7 +138,7 @@ class _Breath:
         if self.level_db[part].max() < faintest_db or self.noisiness[part].min() > _CLEAR:
             return False
         others = [each for each in (old, new) if each]
-        if others and all(_is_undertone(note.pitch, each.pitch) for each in others):
+        if others and all(is_undertone(note.pitch, each.pitch) for each in others):
             if len(others) == 2 and abs(others[0].pitch - others[1].pitch) > SAME_NOTE:
                 return seconds > 0.5
             if seconds < 0.12:
@@ -240,7 +240,7 @@ class _Breath:
         return repeats[1:]
 
 
-def _is_undertone(pitch: float, other: float) -> bool:
+def is_undertone(pitch: float, other: float) -> bool:
     """Whether `other` is one of its harmonics. Two notes together repeat at such a pitch."""
     ratio = 2 ** ((other - pitch) / 12)
     return bool(ratio > 1.9 and abs(ratio / round(ratio) - 1) < 0.025)

@@ -76,7 +76,7 @@ class LineTracker:
             "lag": lag,
             "middle": middle,
             "rate": own_rate,
-            "haste": 1,
+            "haste": 0.3 if live else 1.0,
         }
         for name, value in (start | {"filled": _ROOM // 2, "due": hop, "frame": first}).items():
             self._state[name] = value

@@ -1,0 +1,66 @@
+"""Refuses a recording that is no single line, and says what it is. The limits are heuristics."""
+
+from pathlib import Path
+
+import numpy as np
+
+from instrument_builder.analysis.excerpt import find_note
+from instrument_builder.analysis.pitch.candidates import estimate_pitch
+from instrument_builder.lines.line import Line, read_line
+from instrument_builder.lines.notes import SILENT_DB
+from instrument_builder.sources.audio.decode import read_header, read_recording
+from instruments.errors import TimbrelError
+
+_LOOKS = 12  # spectra, spread over the loud parts
+_LOOK_SECONDS = 0.16
+_TONAL = 0.5  # the share of the energy in clear peaks, under which a sound is noise
+# How well the better spectra fit one harmonic series. Reverberation lowers it, and chords more.
+_CHORD_FIT, _DOUBTFUL_FIT = 0.58, 0.69
+
+
+def read_one_line(path: Path) -> Line:
+    line = read_line(path)
+    loud_db = float(np.sort(line.level_db)[-min(line.frames(0.05), len(line.level_db))])
+    if loud_db < SILENT_DB + 6:
+        raise TimbrelError(f"{path}: is silent, so there is no line to follow")
+    loud = line.level_db > loud_db - 15
+    in_notes = np.zeros(len(loud), bool)
+    for note in line.notes:
+        in_notes[note.start : note.stop] = True
+    covered = float(in_notes[loud].mean())
+    # A cough or a knock may be louder than the line, which is then judged by itself.
+    frames = np.flatnonzero(
+        loud
+        if np.sum(in_notes) < 2 * np.sum(loud & ~in_notes)
+        else in_notes & (line.level_db > np.quantile(line.level_db[in_notes], 0.3))
+    )
+    tonality, fits = _spectra(
+        path, line, frames[np.linspace(0, len(frames) - 1, _LOOKS + 2).astype(int)[1:-1]]
+    )
+    fit = float(np.quantile(fits, 0.75))
+    if np.median(tonality) > _TONAL and fit < _DOUBTFUL_FIT:
+        held = sorted(line.notes, key=lambda note: note.start - note.stop)[:3]
+        settled = _spectra(path, line, np.array([(n.start + n.stop) // 2 for n in held]))[1]
+        if fit < _CHORD_FIT or covered < 0.85 or settled.max() < _DOUBTFUL_FIT:
+            raise TimbrelError(
+                f"{path}: holds chords, and only one voice or instrument can be followed"
+            )
+    if not line.notes or np.sum(in_notes) < 0.1 * np.sum(loud):
+        kind = "no note that lasts" if np.median(tonality) > _TONAL else "only noise"
+        raise TimbrelError(f"{path}: holds {kind}, so there is no line to follow")
+    return line
+
+
+def _spectra(path: Path, line: Line, frames: np.ndarray) -> np.ndarray:
+    """Rows of the tonality and of the best harmonic fit, at these frames."""
+    rate, found = read_header(path).rate, np.zeros((2, len(frames)))
+    for index, frame in enumerate(frames):
+        start = max(round((frame * line.frame_seconds - _LOOK_SECONDS / 2) * rate), 0)
+        stop = start + round(_LOOK_SECONDS * rate)
+        try:
+            recording = read_recording(path, start=start, stop=stop, repair=False)
+            estimate = estimate_pitch(find_note(recording, trim=False))
+        except TimbrelError:  # a silent or damaged stretch says nothing
+            continue
+        found[:, index] = estimate.tonality, max((c.fit for c in estimate.candidates), default=0)
+    return found
