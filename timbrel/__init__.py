@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from timbrel._building import BuildReport, build
     from timbrel._editing.edit import edit
     from timbrel._exporting import export
+    from timbrel._following.recorded import follow, follow_file
     from timbrel._instrument import Instrument, info, load, morph
     from timbrel._live import Live, devices, pyo_object
     from timbrel._plots import plot
@@ -26,6 +27,8 @@ _HOMES = {
     "pyo_object": "timbrel._live",
     "edit": "timbrel._editing.edit",
     "export": "timbrel._exporting",
+    "follow": "timbrel._following.recorded",
+    "follow_file": "timbrel._following.recorded",
     "resynth": "timbrel._resynthesis",
     "plot": "timbrel._plots",
     "studio": "timbrel._studio",
@@ -41,7 +44,7 @@ _HOMES = {
     "render": "timbrel._rendering",
     "render_file": "timbrel._rendering",
 }
-_ANALYSING = ("build", "BuildReport", "resynth")
+_ANALYSING = ("build", "BuildReport", "follow", "follow_file", "resynth")
 
 __all__ = [
     "BuildReport",
@@ -53,6 +56,8 @@ __all__ = [
     "devices",
     "edit",
     "export",
+    "follow",
+    "follow_file",
     "info",
     "load",
     "morph",

@@ -1,11 +1,13 @@
 """Playing in real time: on a sound card, or inside the caller's own pyo graph."""
 
 import dataclasses
+import warnings
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from instruments.errors import TimbrelError
+from instruments.errors import TimbrelError, TimbrelWarning
 from player.controls import Control
 from player.midi.files.reader import SongSource
 from player.midi.schedule import check_length, programs_used
@@ -16,6 +18,7 @@ from player.output.live.systems.devices import list_devices
 from player.output.offline.render import Progress
 from player.output.writer import audio_format
 from timbrel import _settings
+from timbrel._instrument import Instrument, load
 from timbrel._outputs import check_apart
 from timbrel._settings import File, Settings, Timbral, checked
 from timbrel._songs import open_song
@@ -33,6 +36,9 @@ class Live:
     `audio` is "jack" or "portaudio"; without it, JACK is used if it is running. `device` and `midi`
     take a number or part of a name from `devices`. `midi` may also be True for every keyboard or
     False for none, which is the default with a song.
+
+    With `follow`, the instrument plays the line that is sung or played into the audio `input`, as
+    `timbrel.follow` would, and no keyboard is opened unless `midi` asks for one.
     """
 
     def __init__(
@@ -42,6 +48,9 @@ class Live:
         song: SongSource | None = None,
         tempo: float | None = None,
         max_seconds: float | None = None,
+        follow: bool = False,
+        snap: bool = False,
+        input: int | str | None = None,
         audio: str | None = None,
         device: int | str | None = None,
         midi: bool | int | str | None = None,
@@ -63,10 +72,16 @@ class Live:
             audio_format(Path(record), bits)
         elif bits is not None:
             raise TimbrelError("bits is the depth of a recording, so it needs record")
-        midi = score is None if midi is None else midi
+        if follow and score is not None:
+            raise TimbrelError("follow takes its line from the audio input, so it plays no song")
+        if not follow and (snap or input is not None):
+            raise TimbrelError(f"{'snap' if snap else 'input'} needs follow")
+        soloist = _soloist(instrument) if follow else None
+        midi = (score is None and not follow) if midi is None else midi
         self._output = LiveOutput(
             audio=audio,
             device=device,
+            input=follow if input is None else input,
             midi=midi,
             rate=given.get("rate"),
             block=block,
@@ -75,15 +90,21 @@ class Live:
         try:
             ports = 1 if score is None else score.port_count
             self._synth = synth = Synth(
-                instrument, given | {"rate": self._output.rate}, ports=ports
+                soloist or instrument, given | {"rate": self._output.rate}, ports=ports
             )
             check_apart(record, [song, *synth.files])
             performer = LoadingPerformer(
                 synth.engine, synth.patch, synth.known_patch, synth.options
             )
             performer.start(() if score is None else programs_used(score, synth.options), progress)
+            self._follower = None
+            if soloist is not None:
+                from timbrel._following.live import LiveFollower
+
+                self._follower = LiveFollower(synth, soloist, given, snap)
+            hear = self._follower.hear if self._follower else None
             self._driver = self._output.start(
-                synth.engine, performer, synth.mix, record=record, bits=bits
+                synth.engine, performer, synth.mix, record=record, bits=bits, hear=hear
             )
             if score is not None:
                 self._driver.play(score, max_seconds=max_seconds, sweeps=synth.sweeps)
@@ -99,9 +120,13 @@ class Live:
         """Move shaping and morphing controls while notes sound."""
         for control, value in _controls(settings).items():
             self._driver.set_base(control, value)
+            if self._follower is not None:
+                self._driver.call(partial(self._follower.set, control, value))
 
     def status(self) -> Status:
         """The readings now. Raises `TimbrelError` if the device or the recording has failed."""
+        while self._follower and self._follower.remarks:
+            warnings.warn(self._follower.remarks.popleft(), TimbrelWarning, stacklevel=2)
         return self._output.status()
 
     @property
@@ -159,6 +184,13 @@ def pyo_object(
     source = EngineObject(synth.engine, synth.performer, read, midi=midi, mul=mul, add=add)
     source.control(**signals)
     return source
+
+
+def _soloist(instrument: Assignment) -> Instrument:
+    given = instrument if isinstance(instrument, Mapping) else {None: instrument}
+    if list(given) != [None] or (named := given[None]) is None:
+        raise TimbrelError("follow needs one instrument, with no channel; name it with -i")
+    return load(named)
 
 
 def _controls(settings: Mapping[str, Any]) -> dict[Control, Any]:

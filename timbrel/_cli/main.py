@@ -11,7 +11,16 @@ import typer
 from instruments.errors import TimbrelError, TimbrelWarning
 from player.output.interpreter import FILE_SECONDS, switching_every
 from timbrel import _build_cache
-from timbrel._cli import editing, exporting, instruments, looking, playing, resynthesis, sound
+from timbrel._cli import (
+    editing,
+    exporting,
+    following,
+    instruments,
+    looking,
+    playing,
+    resynthesis,
+    sound,
+)
 from timbrel._cli.options import progress_bar
 
 app = typer.Typer(
@@ -29,6 +38,7 @@ for command in (
     sound.render,
     playing.play,
     playing.live,
+    following.follow,
     instruments.morph,
     resynthesis.resynth,
     exporting.export,

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import timbrel
+from timbrel._cli.following import Snap
 from timbrel._cli.options import (
     Bits,
     Instruments,
@@ -39,6 +40,10 @@ Audio = Annotated[
 Device = Annotated[
     str | None,
     typer.Option(help="An output's number, or part of its name.", rich_help_panel=_PANEL),
+]
+Input = Annotated[
+    str | None,
+    typer.Option(help="The audio input to follow, by number or name.", rich_help_panel=_PANEL),
 ]
 Midi = Annotated[
     str | None,
@@ -77,22 +82,28 @@ def live(
     instrument: Instruments = None,
     record: Record = None,
     bits: Bits = None,
+    follow: Annotated[
+        bool, typer.Option("--follow", help="Play the line that is sung into the audio input.")
+    ] = False,
+    snap: Snap = False,
     list_devices: Annotated[
         bool,
         typer.Option("--list", help="List the audio and MIDI devices.", rich_help_panel=_PANEL),
     ] = False,
     audio: Audio = None,
     device: Device = None,
+    input: Input = None,
     midi: Midi = None,
     block: Block = None,
     **settings: Any,
 ) -> None:
-    """Play from MIDI keyboards until Ctrl-C."""
+    """Play from MIDI keyboards, or follow a voice, until Ctrl-C."""
     if list_devices:
         _list(audio)
         return
     card = {"audio": audio, "device": device, "block": block, "midi": midi}
-    _perform(instrument, record, song=None, bits=bits, **card, **settings)
+    line = {"follow": follow, "snap": snap, "input": input}
+    _perform(instrument, record, song=None, bits=bits, **line, **card, **settings)
 
 
 def _list(audio: str | None) -> None:
@@ -115,7 +126,8 @@ def _perform(instrument: list[str] | None, record: Path | None, **options: Any) 
             session = timbrel.Live(chosen, record=record, progress=progress, **options)
             stopping.gently = True
         with session:
-            status = _watch(session, options["song"] is not None, stopping)
+            keyed = options["song"] is None and (options["midi"] or not options["follow"])
+            status = _watch(session, options["song"] is not None, bool(keyed), stopping)
     if status.dropouts:
         count = f"{status.dropouts} dropout{'s' * (status.dropouts > 1)}"
         say(f"timbrel: the driver reported {count}; a larger block may help")
@@ -123,7 +135,7 @@ def _perform(instrument: list[str] | None, record: Path | None, **options: Any) 
         print(record)
 
 
-def _watch(session: "timbrel.Live", has_song: bool, stopping: "Stopping") -> "Status":
+def _watch(session: "timbrel.Live", has_song: bool, keyed: bool, stopping: "Stopping") -> "Status":
     """Show the device, the inputs and the readings until the end, and return the last of them."""
     output = session._output
     meter = sys.stderr.isatty()
@@ -138,7 +150,7 @@ def _watch(session: "timbrel.Live", has_song: bool, stopping: "Stopping") -> "St
             if block != output.block:
                 say(wipe + output.describe() + ". Ctrl-C stops." * (block is None))
                 block = output.block
-            if not has_song and inputs != output.midi_inputs:
+            if keyed and inputs != output.midi_inputs:
                 inputs = output.midi_inputs
                 say(f"{wipe}MIDI: {', '.join(inputs) or 'none yet; plug a keyboard in'}")
             if status.thinning and not thinned:
