@@ -91,7 +91,7 @@ def analyse_take(plan: Plan, recipe: Recipe) -> Note:
     )
     sounding = pitch_from_hz(model.frequency_hz)
     stated = Stated.VELOCITY * (take.velocity is not None) | Stated.ZONE * (take.keys is not None)
-    stated |= Stated.LEVEL * take.as_loud_as_recorded
+    stated |= Stated.LEVEL * take.as_loud_as_recorded | Stated.ATTACK * take.attack_is_stated
     # A map that names the key that a take sounds anyway has not asked for it to be out of tune.
     agrees = plan.pitched and not take.as_loud_as_recorded and take.pitch == round(sounding)
     if take.pitch is not None and not agrees:

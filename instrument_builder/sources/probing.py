@@ -32,7 +32,8 @@ class Probe:
         length = round(seconds * recording.rate)
         samples = recording.samples[:, :length]
         hop = _FRAME // 2
-        padded = np.pad(samples, ((0, 0), (hop, _FRAME)))
+        # No frame reaches past the cut, whose click would hide the treble of a dark sound.
+        padded = np.pad(samples, ((0, 0), (hop, max(length, _FRAME) - samples.shape[1])))
         frames = np.lib.stride_tricks.sliding_window_view(padded, _FRAME, 1)[:, ::hop]
         window, weights = _analysis(recording.rate)
         spectra = np.fft.rfft(frames * window)

@@ -38,6 +38,7 @@ class Take:
     keys: tuple[int, int] | None = None  # the author's zone, both ends included
     velocities: tuple[int, int] | None = None
     as_loud_as_recorded: bool = False  # the author has set the levels: do not even them out
+    attack_is_stated: bool = False  # the author has shaped it: do not hurry it
     sustains: bool | None = None  # True: the author holds it at a level for as long as the key
     release_seconds: float | None = None  # time to fall by 60 dB after note-off
     transposes: bool | None = None  # False: the same sound on each of its keys, as a drum

@@ -193,13 +193,15 @@ def _decayed_db(voice: Record, timbre: int, age: float) -> float:
 
 @inner
 def fade_at(voice: Record, setup: Record, sample: int) -> float:
-    """The gain of a shaped attack, a join, the release and a stop, at or after its sample."""
+    """The gain of a shaped attack, a join, the release and a cut, at or after its sample."""
     envelope, age = voice.envelope, (sample - voice.onset) / setup.rate
     fade, power = gain_at(voice, setup, sample), max(int(voice.controls[Control.SHAPE]), 1)
     if age < voice.attack.fade_seconds:
         fade *= (age / voice.attack.fade_seconds) ** power
     if envelope.released >= 0:
         fade *= _release_gain(voice, setup, sample)
+    if envelope.choked >= 0:
+        fade *= _dying(max(sample - envelope.choked, 0) / (envelope.off_seconds * setup.rate))
     if envelope.stopped >= 0:
         fade *= 1 - smoothstep((sample - envelope.stopped) / (STOP_SECONDS * setup.rate))
     return fade

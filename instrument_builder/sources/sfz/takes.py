@@ -25,6 +25,7 @@ _PROBE_SECONDS = 1.0
 _PLAYED_KEYS = (21, 108)
 _NARROWEST_KEYS = 3
 _LENGTH_TOLERANCE = 1.2  # between the envelopes at the two ends of a zone
+_SHAPED_ATTACK_SECONDS = 0.05  # a shorter one only keeps a sample from clicking
 _UNHEARD = 1e-3  # of a zone's greatest gain
 
 
@@ -207,6 +208,7 @@ class _Sounding:
             keys=keys,
             velocities=self._stack.velocities,
             as_loud_as_recorded=True,
+            attack_is_stated=any(s.envelope.attack >= _SHAPED_ATTACK_SECONDS for s in sounds),
             sustains=True if any(each.sustains for each in sounds) else False if dies else None,
             release_seconds=max(each.release_seconds(key, velocity) for each in layers) or None,
             transposes=mixture.transposes,
