@@ -11,13 +11,14 @@ import soundfile
 
 from instruments.model import Timbre
 from timbrel._exporting.plan import Region
-from timbrel._exporting.samples import Sample
+from timbrel._exporting.samples import ENVELOPE_DB, Sample
 from timbrel._names import BUNDLED
 
 MARK = "// Exported by Timbrel"
 _PEAK = 10 ** (-1 / 20)
 _GUARD = 64  # samples of the loop's start that follow its end, for a sampler's interpolation
 _LONGEST_COMMENT = 400
+_FIRST_CHOKE = 1000  # past the groups in which notes choke each other
 # Streaming from disk, sfizz cuts some notes short when it renders faster than real time.
 _IN_MEMORY = "<control> hint_ram_based=1"
 # Some SFZ readers find headers, opcodes and directives even in a comment.
@@ -41,13 +42,26 @@ def sfz_text(name: str, timbres: Sequence[Timbre], regions: Sequence[str]) -> st
         f"// {line.translate(_INERT)[:_LONGEST_COMMENT]}".rstrip()
         for line in (f"Name: {_plain(name)}", *_credit_lines(timbres))
     ]
-    return "\n".join([MARK, *comments, "", _IN_MEMORY, "", *regions]) + "\n"
+    return "\n".join([MARK, *comments, "", _IN_MEMORY, "", *regions, *_chokes(timbres)]) + "\n"
+
+
+def _chokes(timbres: Sequence[Timbre]) -> list[str]:
+    """Silent regions, since a choke may have keys of its own."""
+    return [
+        f"<region> lokey={each.zone.low_key} hikey={each.zone.high_key}"
+        f" lovel={each.zone.low_velocity} hivel={each.zone.high_velocity}"
+        f" group={_FIRST_CHOKE + each.group} loop_mode=no_loop sample=*silence"
+        for timbre in timbres
+        for each in timbre.chokes
+        if each.rank.is_usual
+    ]
 
 
 def region_text(region: Region, sample: Sample, file: str) -> str:
-    """Like the player, SFZ makes amplitude follow the square of velocity."""
+    """Like the player, SFZ makes amplitude follow the square of velocity, or a stated curve."""
     zone = region.zone
-    volume_db = 40 * math.log10(127 / region.velocity) - 20 * math.log10(_gain(sample))
+    loudest = max((gain for _, gain in region.velocity_curve), default=(127 / region.velocity) ** 2)
+    volume_db = 20 * math.log10(loudest / _gain(sample))
     opcodes: dict[str, object] = {
         "lokey": zone.low_key,
         "hikey": zone.high_key,
@@ -68,6 +82,13 @@ def region_text(region: Region, sample: Sample, file: str) -> str:
         opcodes["pitch_keytrack"] = 0
     if sample.choke_group:
         opcodes |= {"group": sample.choke_group, "off_by": sample.choke_group}
+    elif sample.response and sample.response.off_by:
+        opcodes["off_by"] = _FIRST_CHOKE + sample.response.off_by
+        if sample.response.off_seconds:
+            seconds = round(sample.response.off_seconds * ENVELOPE_DB / 60, 3)
+            opcodes |= {"off_mode": "time", "off_time": seconds}
+    for velocity, gain in region.velocity_curve:
+        opcodes[f"amp_velcurve_{velocity}"] = f"{gain / loudest:.5f}"
     if region.turns > 1:
         opcodes |= {"seq_length": region.turns, "seq_position": region.turn}
     return " ".join(["<region>", *(f"{k}={v}" for k, v in opcodes.items()), f"sample={file}"])

@@ -4,12 +4,15 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
+import numpy as np
+
 from instruments.model import Note, Timbre, Zone
 
 _KEY_STEP = 3  # so a sampler shifts a sample by a semitone at most
 _BEYOND_KEYS = 6  # sampled on each side of the recorded range
 _SPARE_VELOCITIES = (40, 76, 112)  # colour follows velocity where nothing was recorded, too
 _LAYER_GAP = 20
+_CURVE_STEP = 6  # velocities
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,8 @@ class Region:
     notes: tuple[Note | None, ...]
     turn: int  # from 1
     turns: int
+    # An author's gain at some velocities, against that at its own. Empty for the square law.
+    velocity_curve: tuple[tuple[int, float], ...] = ()
 
     @property
     def transposes(self) -> bool:
@@ -41,9 +46,32 @@ def plan_regions(timbres: Sequence[Timbre]) -> list[Region]:
                 min(own if _is_zoned(timbre) else timbre.notes, default=None, key=keys.distance)
                 for timbre, own in zip(timbres, zoned, strict=True)
             )
-            turns = max(1, *map(len, zoned))
-            regions += [Region(key, velocity, zone, notes, n + 1, turns) for n in range(turns)]
+            turns = max(1, *map(_count_turns, zoned))
+            curve = _velocity_curve(zoned[0], velocities) if len(timbres) == 1 else ()
+            regions += [
+                Region(key, velocity, zone, notes, n + 1, turns, curve) for n in range(turns)
+            ]
     return regions
+
+
+def _count_turns(notes: Sequence[Note]) -> int:
+    """Ranks sound together and takes at several velocities blend, so neither takes turns."""
+    turns = {note.response.turn if note.response else note for note in notes}
+    return len(turns)
+
+
+def _velocity_curve(notes: Sequence[Note], span: "_Span") -> tuple[tuple[int, float], ...]:
+    powers = {
+        note.response.rank: 10 ** ((note.level_db + levels_db - levels_db[note.velocity]) / 10)
+        for note in notes
+        if note.response
+        for levels_db in [note.response.by_velocity.gains_db]
+    }
+    if not powers:
+        return ()
+    gains = np.sqrt(np.sum(list(powers.values()), axis=0))
+    points = sorted({*range(span.low, span.high, _CURVE_STEP), span.middle, span.high})
+    return tuple((velocity, float(gains[velocity] / gains[span.middle])) for velocity in points)
 
 
 @dataclass(frozen=True)

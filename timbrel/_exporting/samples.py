@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from instruments.model import Note, Timbre
+from instruments.response import Response
 from player.controls import DEFAULTS
 from player.midi.ringing import envelope_weights
 from timbrel import _settings
@@ -25,7 +26,7 @@ _METER_SECONDS = 0.05
 _FLUSH_SECONDS = 0.2  # for a stopped voice to leave the engine's output
 _SLOWEST_DB_PER_SECOND = 0.8
 # An SFZ envelope's time is that of a fall by about this much.
-_ENVELOPE_DB = 78.0
+ENVELOPE_DB = 78.0
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class Sample:
     release_seconds: float
     one_shot: bool
     choke_group: int
+    response: Response | None
     # For a looped sound that dies away: when its envelope starts to fall, and for how long.
     decay: tuple[float, float] | None = None
 
@@ -63,8 +65,8 @@ class Sampler:
         release = self._settings.get("release")
         if release is None:
             logs = (w * math.log(max(n.landmarks.release_seconds, 1e-3)) for n, w in parts.items())
-            release = math.exp(sum(logs)) * _ENVELOPE_DB / 60
-        manner = release, one_shot, lead.choke_group
+            release = math.exp(sum(logs)) * ENVELOPE_DB / 60
+        manner = release, one_shot, lead.choke_group, lead.response
         if one_shot:
             return Sample(self._trimmed(self._play(region, _ONE_SHOT_SECONDS)), None, *manner)
 
@@ -111,4 +113,4 @@ class Sampler:
     def _decay_seconds(self, sound: np.ndarray, since: float) -> float:
         early, late = np.array_split(sound[:, round(since * self.rate) :], 2, axis=1)
         fall_db = 10 * math.log10((np.mean(early**2) + 1e-30) / (np.mean(late**2) + 1e-30))
-        return _ENVELOPE_DB / max(fall_db * self.rate / early.shape[1], _SLOWEST_DB_PER_SECOND)
+        return ENVELOPE_DB / max(fall_db * self.rate / early.shape[1], _SLOWEST_DB_PER_SECOND)
