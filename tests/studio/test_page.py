@@ -4,10 +4,13 @@ import base64
 import shutil
 from dataclasses import replace
 
+import mido
 import numpy as np
 import pytest
+import soundfile
 from built_sets import played
 from midi_bytes import events, midi_file
+from played_lines import performance
 from sampled_sets import save
 from studio_server import PATIENCE_SECONDS, RATE, level_db, spectrum_db
 
@@ -246,3 +249,39 @@ def test_a_dropped_song_plays_and_bad_files_are_explained(page):
     assert spectrum_db(hear(page))[:600].argmax() == pytest.approx(440, abs=12)
     page.click("#song-play")
     assert falls_silent(page)
+
+
+def test_a_line_that_is_dropped_or_sung_is_played_on_the_pad_and_saved(page, tmp_path):
+    def says(text):
+        page.wait_for_selector(f"#follow-status:has-text('{text}')")
+        page.wait_for_selector("#work", state="hidden")
+
+    page.click("#show-follow")
+    hum = save(tmp_path / "hum.wav", performance([(33.3, 2.0), (33.3, 2.0)], rate=RATE), RATE)
+    drop(page, {"<b>hum.wav": hum.read_bytes()})
+    says("<b>hum: 2 notes on pure+rich; the line is played 2 octaves higher")
+    page.fill("#follow-transpose", "36")
+    page.click("#follow-snap")
+    page.keyboard.press("Escape")
+    page.click("#follow-play:text('Play')")
+    page.wait_for_selector("#follow-play:text('Stop')")
+    assert heard_hz(page) == pytest.approx(440, abs=2)
+    with page.expect_download() as saved:
+        page.click("#follow-mid")
+    notes = [each.note for each in mido.MidiFile(saved.value.path()) if each.type == "note_on"]
+    assert notes == [69, 69]
+
+    drop(page, {"hush.wav": save(tmp_path / "hush.wav", np.zeros(RATE)).read_bytes()})
+    page.wait_for_selector("[role=alert] :text('hush.wav: is silent')")
+    says("hum: 2 notes")
+
+    page.fill("#follow-transpose", "")
+    page.click("#follow-sing")
+    says("Listening, 1 s")
+    page.click("#follow-sing")
+    says("your line: ")
+    with page.expect_download() as saved:
+        page.click("#follow-wav")
+    assert saved.value.suggested_filename == "your line on pure+rich.wav"
+    first = soundfile.read(saved.value.path(), RATE * 3 // 4)[0][:, 0]
+    assert spectrum_db(first).argmax() == pytest.approx(220, abs=3)

@@ -23,6 +23,7 @@ from timbrel._names import SUFFIX
 from timbrel._plots.audition import MUTED
 from timbrel._settings import TIMBRAL, checked, choice
 from timbrel._studio import drops, stage
+from timbrel._studio.following import Follower
 from timbrel._studio.guard import Guard
 from timbrel._studio.knobs import describe_knobs
 from timbrel._studio.library import Library
@@ -65,6 +66,7 @@ def new_app(library: Library, folder: Path, port: int) -> ASGIApp:
         Route("/drops/{drop:int}/open", studio.open, methods=["POST"]),
         WebSocketRoute("/record", studio.recorder.serve),
         *studio.shelf.routes,
+        *studio.follower.routes,
     ]
     handlers: dict[Any, Any] = dict.fromkeys((TimbrelError, OSError, ClientDisconnect), _refuse)
     return Guard(Starlette(routes=routes, exception_handlers=handlers, lifespan=studio.life), port)
@@ -92,6 +94,7 @@ class _Studio:
         self._builder, self._painter, self._player = Worker(), Worker(), Worker()
         self.shelf = Shelf(library, self._drops, self._builder)
         self.recorder = Recorder(self.shelf)
+        self.follower = Follower(library, self._drops, self._builder)
         self._results = itertools.count()
 
     @contextlib.asynccontextmanager

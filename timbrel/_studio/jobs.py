@@ -28,7 +28,7 @@ from timbrel._names import SUFFIX
 from timbrel._plots.audition import RATE, audition
 from timbrel._plots.picture import plot_notes, plot_timbres
 from timbrel._plots.takes import read_take
-from timbrel._settings import SHAPING
+from timbrel._settings import SHAPING, TIMBRAL
 from timbrel._studio.wording import plain
 
 Place = Sequence[Any]  # a file, an entry of it, and a part of that
@@ -96,6 +96,26 @@ def edit_copy(place: Place, changes: dict[str, Any]) -> dict[str, Any] | None:
         raise
 
 
+def follow(
+    line: str,
+    output: str,
+    places: Sequence[Place],
+    settings: dict[str, Any],
+    transpose: float | None,
+    snap: bool,
+) -> dict[str, Any]:
+    """Writes the sound, and beside it the MIDI file."""
+    from timbrel._following.outline import outline
+    from timbrel._following.recorded import Following
+
+    with _remarks() as remarks:
+        instrument = Instrument(_on_pad(places, {n: settings[n] for n in settings if n in TIMBRAL}))
+        job = Following(line, instrument, transpose, snap, {"reverb": settings.get("reverb", 0.0)})
+        job.write_sound(Path(output), progress=_progress)
+        seconds = job.write_midi(Path(output).with_suffix(".mid"))
+    return {"seconds": seconds, "notes": outline(job.gestures(), seconds), "remarks": remarks}
+
+
 def draw_instrument(place: Place, output: str) -> None:
     plot_timbres([_timbre(*place)], Path(output))
 
@@ -128,7 +148,7 @@ def save(places: Sequence[Place], settings: dict[str, Any], output: str) -> None
 _JOBS: dict[str, Callable[..., Any]] = {
     job.__name__: job
     for jobs in (
-        (build, add, warm_up, keep, edit, edit_copy),
+        (build, add, warm_up, keep, edit, edit_copy, follow),
         (draw_instrument, draw_note, play_note, play_take, save),
     )
     for job in jobs

@@ -1,6 +1,8 @@
 // What becomes of files: recordings are built, instruments opened, and a MIDI file is played.
+// In the following view, a single recording is a line to follow.
 
 import { listenForFiles } from "./files.js";
+import { followFile } from "./follow.js";
 import { refreshLibrary } from "./library.js";
 import { showInside } from "./look.js";
 import { complain, remark } from "./notices.js";
@@ -60,6 +62,8 @@ async function take(files) {
     files.filter((file) => kindOf(file) === kind),
   );
   if (!files.some(kindOf)) return complain(refusal(files));
+  if (document.body.dataset.view === "follow" && files.length === 1 && recordings.length)
+    return followFile(recordings[0]);
   const map = files.find(({ path }) => /\.sfz$/i.test(path));
   if (map && recordings.length) remark(`${map.path} is not used here; “timbrel build” reads it.`);
   if (songs.length > 1) remark(`One song plays at a time, so this is ${songs[0].path}.`);

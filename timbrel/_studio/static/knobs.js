@@ -53,6 +53,7 @@ const room = {
   taper: "share",
 };
 let reverb = room.usual;
+export const currentReverb = () => reverb;
 const redraws = [];
 
 const read = (name) =>

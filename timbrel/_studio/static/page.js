@@ -3,6 +3,7 @@
 import { setUpDemo, stopDemo } from "./demo.js";
 import { byId } from "./dom.js";
 import { setUpDrops } from "./drops.js";
+import { setUpFollow, stopFollowing } from "./follow.js";
 import { setUpKeys } from "./keys.js";
 import { setUpKnobs } from "./knobs.js";
 import { library } from "./library.js";
@@ -29,6 +30,7 @@ setUpDemo();
 setUpSong();
 setUpLook();
 setUpRecord();
+setUpFollow();
 setUpShelf();
 setUpDrops();
 setPreset(library.first);
@@ -37,6 +39,7 @@ addEventListener("keydown", ({ key }) => {
   if (key !== "Escape") return;
   stopDemo();
   stopAudition();
+  stopFollowing();
   setSongPlaying(false);
   releaseEverything();
   dismissAll();

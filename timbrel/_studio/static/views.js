@@ -1,4 +1,4 @@
-// Which view is shown. Recording happens over the keys of the playing view.
+// Which view is shown. Recording and following happen within the playing view.
 
 import { byId, setPressed } from "./dom.js";
 
@@ -12,7 +12,7 @@ export function showView(view) {
   document.body.dataset.view = view;
   for (const button of buttons) setPressed(button, button.id === `show-${view}`);
   for (const main of document.querySelectorAll("main"))
-    main.hidden = main.id !== (view === "record" ? "play" : view);
+    main.hidden = main.id !== (["record", "follow"].includes(view) ? "play" : view);
 }
 
 export function setUpViews() {

@@ -19,6 +19,8 @@ export function report(label, fraction) {
   else byId("work-done").value = fraction;
 }
 
+export const workSignal = () => work.signal;
+
 export async function working(task) {
   if (work) return complain("The last change is still being worked on. Wait, or cancel that.");
   work = new AbortController();
