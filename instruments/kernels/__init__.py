@@ -7,11 +7,12 @@ documented way (jit.py).
 """
 
 from instruments.kernels.addresses import array_at, fetch_ahead, table_of
-from instruments.kernels.decorators import inner, intrinsic, kernel
+from instruments.kernels.decorators import apart, inner, intrinsic, kernel
 from instruments.kernels.records import Record, record
 
 __all__ = [
     "Record",
+    "apart",
     "array_at",
     "fetch_ahead",
     "inner",

@@ -92,6 +92,18 @@ def inner(function: Function) -> Function:
     return cast(Function, _Inner(function))
 
 
+def apart(*kinds: Any) -> Callable[[Function], Function]:
+    """A large inner function, which another core may compile meanwhile. It returns nothing.
+
+    `kinds` are those of its arguments: a record's type, `int` or `float`.
+    """
+
+    def decorate(function: Function) -> Function:
+        return cast(Function, _Inner(function, kinds=kinds))
+
+    return decorate
+
+
 def intrinsic(function: Callable[..., Any]) -> Any:
     """An inner function written in LLVM's instructions, called without its first parameter."""
     return _Inner(function, intrinsic=True)

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
+import numpy as np
 from numba import extending
 from numba.core import event
 
@@ -35,18 +36,27 @@ def announce() -> None:
 
 
 def signature_of(kinds: tuple[Any, ...]) -> tuple[Any, ...]:
-    scalars = {int: numba.int64, float: numba.float64}
+    """A kind is `int`, `float`, a record's type, or an array's type and number of axes."""
     return tuple(
-        scalars.get(kind) or numba.types.Array(numba.from_dtype(kind[0]), kind[1], "C")
+        numba.types.Array(numba.from_dtype(kind[0]), kind[1], "C")
+        if isinstance(kind, tuple)
+        else numba.from_dtype(np.dtype(kind))
         for kind in kinds
     )
 
 
-def compiler(**options: Any) -> Callable[[Piece], Any]:
-    """What Numba calls in place of each piece. It is compiled when a caller first needs it."""
+def compiler(
+    external: Callable[[Piece], Any] | None = None, **options: Any
+) -> Callable[[Piece], Any]:
+    """What Numba calls in place of each piece. It is compiled when a caller first needs it.
+
+    `external` stands in for those that are compiled apart.
+    """
     made: dict[Piece, Any] = {}
 
     def compiled(piece: Piece) -> Any:
+        if external and piece.kinds:
+            return external(piece)
         if piece not in made and piece.intrinsic:
             made[piece] = extending.intrinsic(piece.function)
         elif piece not in made:

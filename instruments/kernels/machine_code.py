@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import hashlib
+import marshal
 import os
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -13,6 +14,7 @@ from llvmlite import binding
 
 from instruments.errors import TimbrelError
 from instruments.files import replace_file
+from instruments.kernels.pieces import symbol_of
 
 _DIGEST_BYTES = 16
 _KEPT = 16  # versions of one kernel: installs and machines may share a folder
@@ -21,7 +23,7 @@ _LINKERS: list[Any] = []  # each owns the memory of its code
 
 def find(function: Callable[..., None], kinds: tuple[Any, ...], version: bytes) -> int | None:
     """The kernel's address, or None where its code cannot be made to stand alone."""
-    stem = f"{function.__module__}.{function.__name__}"
+    stem = symbol_of(function)
     layouts = [kind if kind in (int, float) else (kind[0].descr, kind[1]) for kind in kinds]
     name = f"{stem}-{_digest(version, repr(layouts).encode(), _maker()).hex()}.kernel"
     folders = list(_folders(Path(function.__code__.co_filename)))
@@ -35,11 +37,13 @@ def find(function: Callable[..., None], kinds: tuple[Any, ...], version: bytes) 
 
     if not jit.TRIED:
         return None
-    from instruments.kernels import short_cuts
+    from instruments.kernels import processes
 
-    made = short_cuts.object_code(function, kinds)
-    if made is None:
+    jit.announce()
+    files = processes.object_files(function, kinds)
+    if files is None:
         return None
+    made = marshal.dumps(files)
     for folder in folders:
         with contextlib.suppress(TimbrelError, OSError):
             replace_file(folder / name, _digest(made) + made)
@@ -60,7 +64,7 @@ def _maker() -> bytes:
     with contextlib.suppress(RuntimeError):
         features = binding.get_host_cpu_features().flatten()
     host = binding.get_process_triple(), binding.get_host_cpu_name(), features
-    how = Path(__file__).with_name("short_cuts.py"), Path(__file__).with_name("jit.py")
+    how = [Path(__file__).with_name(f"{name}.py") for name in ("jit", "processes", "short_cuts")]
     return _digest(" ".join((llvmlite.__version__, *host)).encode(), *map(Path.read_bytes, how))
 
 
@@ -74,14 +78,15 @@ def _folders(source: Path) -> Iterator[Path]:
 
 
 def _link(made: bytes) -> int:
-    name, _, code = made.partition(b"\0")
+    name, files = marshal.loads(made)
     binding.initialize_native_target()
     binding.initialize_native_asmprinter()
     machine = binding.Target.from_triple(binding.get_process_triple()).create_target_machine(
         jit=True
     )
     linker = binding.create_mcjit_compiler(binding.parse_assembly(""), machine)
-    linker.add_object_file(binding.ObjectFileRef.from_data(code))
+    for code in files:
+        linker.add_object_file(binding.ObjectFileRef.from_data(code))
     linker.finalize_object()
     _LINKERS.append(linker)
-    return int(linker.get_function_address(name.decode()))
+    return int(linker.get_function_address(name))

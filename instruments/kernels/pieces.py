@@ -12,11 +12,33 @@ _LIBRARIES = ("math", "numpy")  # whose functions Numba knows by itself
 
 
 class Piece:
-    """A function in Numba's subset of Python or, if `intrinsic`, one that writes LLVM's."""
+    """A function in Numba's subset of Python or, if `intrinsic`, one that writes LLVM's.
 
-    def __init__(self, function: Callable[..., Any], *, intrinsic: bool = False) -> None:
-        self.function, self.intrinsic = function, intrinsic
+    One that states the `kinds` of its arguments can be compiled apart from its callers.
+    """
+
+    def __init__(
+        self, function: Callable[..., Any], *, intrinsic: bool = False, kinds: tuple[Any, ...] = ()
+    ) -> None:
+        self.function, self.intrinsic, self.kinds = function, intrinsic, kinds
         self.__name__, self.__doc__ = function.__name__, function.__doc__
+
+
+def symbol_of(function: Callable[..., Any]) -> str:
+    return f"{function.__module__}.{function.__name__}"
+
+
+def pieces_apart(function: Callable[..., Any]) -> list[Piece]:
+    """Those that it calls, at any depth."""
+    found: dict[Piece, None] = {}
+
+    def visit(piece: Piece) -> None:
+        if piece not in found and not piece.intrinsic:
+            found[piece] = None
+            bind(copy_of(piece.function), visit)
+
+    bind(copy_of(function), visit)
+    return [piece for piece in found if piece.kinds]
 
 
 def copy_of(function: Callable[..., Any]) -> FunctionType:
@@ -51,9 +73,10 @@ def fingerprint(function: Callable[..., Any]) -> bytes:
 
     def add(value: Any, names: list[str]) -> None:
         if isinstance(value, Piece):
+            add(value.kinds, names)
             value = value.function
         if isinstance(value, FunctionType):
-            digest.update(f"{value.__module__}.{value.__name__}".encode())
+            digest.update(symbol_of(value).encode())
             if value not in seen:
                 seen.add(value)
                 own, scope = _names(value.__code__), value.__globals__

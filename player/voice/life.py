@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from instruments.kernels import Record, inner, record
+from instruments.kernels import Record, apart, inner, record
 from player.arithmetic import split_seed, whole
 from player.controls import Control, Redo
 from player.patch.records import note_at
@@ -12,6 +12,7 @@ from player.voice import attack, blend, envelope, join, noise, pitch, ramps, vib
 from player.voice.partials import parameters, slots, spectrum
 from player.voice.partials.advance import advance_partials
 from player.voice.partials.record import PARTIALS
+from player.voice.setup import SETUP
 
 BLOW_SECONDS = 0.05  # until this long after its attack, a level says nothing of the decay
 
@@ -56,6 +57,11 @@ def start(voice: Record, setup: Record, command: Record, now: int, owned: bool) 
 def begin(voice: Record, setup: Record, aims: np.ndarray) -> None:
     """Set it up at its onset, under its channel's controls. It may have no sound for its key."""
     ramps.begin(voice, aims)
+    _begin_parts(voice, setup)
+
+
+@apart(VOICE, SETUP)
+def _begin_parts(voice: Record, setup: Record) -> None:
     voice.finished = not blend.choose_nearest(voice)
     if voice.finished:
         return
@@ -89,7 +95,7 @@ def follow(voice: Record, aims: np.ndarray, changes: int, seconds: float) -> int
     return max(redo, Redo.SOURCES if glided else Redo.NOTHING)
 
 
-@inner
+@apart(VOICE, SETUP, int, int)
 def move_to(voice: Record, setup: Record, sample: int, redo: int) -> None:
     if redo >= Redo.SOURCES:
         _change_sources(voice, (voice.sample - voice.onset) / setup.rate)

@@ -35,10 +35,34 @@ print(out[1], "numba" in sys.modules, "instruments.kernels.short_cuts" in sys.mo
 """
 
 
-def run(folder, step, *arguments, **variables):
-    (folder / "piece.py").write_text(PIECE.format(step=step))
+PIECE_APART = """
+import sys
+from instruments.kernels import apart, record
+CELL = record(value="f8")
+@apart(CELL, int)
+def put(cell, count):
+    cell.value = count + 0.5
+if sys.argv[0].endswith("processes.py"):
+    open(__file__ + ".seen", "w").close()
+    {step}
+"""
+KERNEL_APART = """
+import numpy as np
+from instruments.kernels import kernel
+from piece import CELL, put
+@kernel
+def fill(cells):
+    put(cells[0], 3)
+cells = np.zeros(1, CELL)
+fill(cells)
+print(cells["value"][0])
+"""
+
+
+def run(folder, step, *arguments, piece=PIECE, kernel=KERNEL, **variables):
+    (folder / "piece.py").write_text(piece.format(step=step))
     if not (folder / "run.py").exists():
-        (folder / "run.py").write_text(KERNEL)
+        (folder / "run.py").write_text(kernel)
     plain = {
         k: v for k, v in os.environ.items() if k not in ("TIMBREL_KERNELS", "NUMBA_BOUNDSCHECK")
     }
@@ -54,6 +78,16 @@ def test_a_kernel_is_compiled_once_and_again_when_another_file_changes(tmp_path,
     assert ["compiling" in each.stderr for each in runs] == [True, False, True]
     if runs[0].stdout.split()[2] == "True":
         assert not way and runs[1].stdout.split()[1] == "False"  # it ran without Numba
+
+
+@pytest.mark.parametrize("other_process", ["pass", "sys.exit(1)"])
+def test_a_piece_is_compiled_apart_or_else_at_home(tmp_path, other_process):
+    from instruments.kernels import jit
+
+    done = run(tmp_path, other_process, piece=PIECE_APART, kernel=KERNEL_APART)
+    assert done.stdout.split() == ["3.5"]
+    if jit.TRIED and os.name == "posix":
+        assert (tmp_path / "piece.py.seen").exists() and list(tmp_path.rglob("*.kernel"))
 
 
 def test_an_untried_numba_is_used_only_as_it_is_documented(tmp_path):
