@@ -1,8 +1,9 @@
 """Tells a melody from chords and held notes as the keys come, and joins its notes.
 
 A join is one key going up and one going down at about the same time, neither of them in a chord.
-Nothing here looks ahead, so a keyboard gets the same as a file. In particular a key that is down
-always goes on sounding: the next note enters beside it, and it gives way once it is let go.
+Nothing here looks ahead, so a keyboard gets the same as a file. A key that is down may be a held
+note, so the next one enters beside it, and it gives way once it is let go. Only where the player
+has just joined two notes by a long overlap does it give way at once, and it returns if it is held.
 The times are heuristics.
 """
 
@@ -19,12 +20,14 @@ TOGETHER_SECONDS = 0.06  # and so are those that come up this close together
 GAP_SECONDS = 0.05  # notes with no more between them are joined
 ABUTTING_SECONDS = 0.012
 OVERLAP_SECONDS = 0.15  # a key that stays down for longer is being held
+LONG_OVERLAP_SECONDS = 0.03  # with more, two pitches would be heard at once
 REST_SECONDS = 0.25  # a longer one ends the phrase, whose last note rings out
 ROLLED_SECONDS = 0.11  # a key that is added sooner may belong to a rolled chord
 STACKED_SECONDS = 0.2  # the same, after a key that has itself been added to another
 SAME_SEMITONES, WIDEST_SLUR = 0.3, 12.5
 AUDIBLE_GLIDE_SECONDS = 0.015
 AFTER_A_REST = Transition(0.15)  # in which the next note stops one that still rings
+RETURN = Transition(0.03)
 
 
 @dataclass(slots=True, eq=False)
@@ -39,6 +42,8 @@ class Link:
     lifted: int | None = None
     in_chord: bool = False
     joined: bool = False  # to the note before it
+    overlap: float = 0.0  # seconds for which that one stayed down
+    gave_way: bool = False  # while its key was still down
     stacked: bool = False  # it began while another key was down
     next: "tuple[Link, Transition] | None" = None  # to which it gives way if it is let go soon
 
@@ -121,6 +126,8 @@ class Line:
                 new.stacked = True
                 if self._since(link.began, sample) < CHORD_SECONDS:
                     link.in_chord = new.in_chord = True
+        if new.in_chord:
+            self._call_back(sample)
         self._links.append(new)
         if way is None:
             return
@@ -130,6 +137,10 @@ class Line:
             new.joined = True
         elif way.old.lifted is None:
             way.old.next = new, way.transition
+            alone = sum(link.lifted is None for link in self._links) == 2
+            if alone and way.entered and way.old.overlap > LONG_OVERLAP_SECONDS:
+                way.old.gave_way = True
+                self._engine.join(sample, way.old.tag, way.transition, leaves=True)
         else:
             self._give_way(sample, way.old, new, way.transition)
 
@@ -142,6 +153,7 @@ class Line:
         new, how = old.next or (None, AFTER_A_REST)
         soon = new is not None and self._since(new.began, sample) <= OVERLAP_SECONDS
         if new is not None and soon and new.lifted is None and not new.in_chord:
+            new.overlap = self._since(new.began, sample)
             self._give_way(sample, old, new, how)
             return
         for link in self._links:
@@ -161,6 +173,13 @@ class Line:
             half_way = (old.pitch + new.pitch) / 2  # from where the new voice set out
             self._engine.glide(sample, old.tag, half_way, old.velocity, how.glide_seconds)
         self._engine.join(sample, old.tag, how, leaves=True)
+
+    def _call_back(self, sample: int) -> None:
+        """What seemed the line's next note has turned out to be part of a chord."""
+        for link in self._links:
+            if link.gave_way and link.lifted is None:
+                link.gave_way = False
+                self._engine.join(sample, link.tag, RETURN)
 
     def _link(self, tag: int) -> Link | None:
         return next((link for link in self._links if link.tag == tag), None)

@@ -8,6 +8,8 @@ from player.arithmetic import smoothstep
 
 FALLING = 0.33  # of a dip's time. A player dips before the beat; here it can only start on it.
 CHANGING = 0.4  # of that time, in which one voice fades out and the next in
+HELD_SECONDS = 0.13  # a voice that has left, but whose key is still down this much later, returns
+RETURNING_SECONDS = 0.05
 
 JOIN = record(
     sample="i8",  # at which the dip began; -1 if there has been none
@@ -18,6 +20,7 @@ JOIN = record(
     arrives="i8",  # it began with the dip
     slurred="i8",  # and has no attack
     leaves="i8",  # it ends in the dip
+    held="i8",  # though its key was down
 )
 
 
@@ -35,6 +38,7 @@ def dip(voice: Record, setup: Record, command: Record, now: int, fade: float) ->
     join.dip_db, join.noise_db = command.dip_db, command.noise_db
     join.fallen_db = -math.log(max(fade, 1e-6)) / NEPERS
     join.arrives, join.leaves = voice.steps == 0, command.leaves
+    join.held = voice.envelope.released < 0
     if join.arrives:
         join.slurred = command.slurred
 
@@ -43,6 +47,8 @@ def dip(voice: Record, setup: Record, command: Record, now: int, fade: float) ->
 def gain_at(voice: Record, setup: Record, sample: int) -> float:
     join = voice.join
     done = _done(voice, setup, sample)
+    if done >= 1 and join.leaves and join.held:
+        return smoothstep((done * join.seconds - HELD_SECONDS) / RETURNING_SECONDS)
     if done >= 1:
         return 0.0 if join.leaves else 1.0
     depth, turn = _depth(done), math.pi / 2 * min(done / CHANGING, 1.0)
@@ -51,9 +57,8 @@ def gain_at(voice: Record, setup: Record, sample: int) -> float:
         return out * math.exp(-NEPERS * max(join.dip_db * depth, join.fallen_db))
     fallen_db = join.fallen_db * (1 - smoothstep(done))
     gain = math.exp(-NEPERS * max(join.dip_db * depth, fallen_db))
-    if not join.arrives:
-        return gain
-    return gain * math.sin(turn) ** (2 if join.slurred else 1)  # the old key may still be down
+    # A tongued note has an attack to bring it in.
+    return gain * math.sin(turn) ** 2 if join.arrives and join.slurred else gain
 
 
 @inner
