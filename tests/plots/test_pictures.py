@@ -1,14 +1,18 @@
+import io
 import subprocess
 import sys
+import warnings
 from dataclasses import replace
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from matplotlib.image import imread
 from sampled_sets import RATE, save, tone
 
 import timbrel
+from timbrel._plots.fonts import cover_letters
 
 
 def words(picture):
@@ -75,3 +79,24 @@ def test_bad_input_is_named_and_writes_nothing(reed, tmp_path, picture, pitch, r
     with pytest.raises(timbrel.TimbrelError, match=message):
         timbrel.plot(reed, tmp_path / picture, pitch, recording=recording and tmp_path / recording)
     assert not (tmp_path / picture).exists()
+
+
+def test_a_take_s_name_is_drawn_as_its_own_text(reed, tmp_path):
+    def drawn(file, suffix):
+        (timbre,) = reed._timbres
+        notes = (replace(timbre.notes[0], file=file),)
+        timbrel.plot(timbrel.Instrument(replace(timbre, notes=notes)), tmp_path / f"a{suffix}", 57)
+        return tmp_path / f"a{suffix}"
+
+    assert "from $a^$ 音.wav" in words(drawn("$a^$ 音.wav", ".svg"))
+    assert imread(drawn("$a^$ 音.wav", ".png"))[..., :3].std() > 0.05
+
+
+def test_each_letter_gets_a_font_that_has_it_or_else_its_code_point():
+    figure = Figure()
+    title = figure.suptitle("é音\U0010fffd")
+    cover_letters(figure, as_outlines=True)
+    assert title.get_text() == "é音<U+10FFFD>"
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", "Glyph .* missing")
+        figure.savefig(io.BytesIO())

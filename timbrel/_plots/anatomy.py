@@ -14,14 +14,19 @@ from timbrel._plots.levels import row_power
 
 HEIGHT_INCHES = 6.0
 _MOST_TEMPLATES = 12
+_LINE_WIDTH = 92  # of the title, in letters
 
 
 def draw_anatomy(figure: SubFigure, name: str, note: Note) -> None:
     remark = " (modelled poorly)" if note.poor else ""
-    figure.suptitle(
+    heading = (
         f"{style.printable(name)}: {pitch_name(note.pitch)}, {note.frequency_hz:.1f} Hz, "
-        f"velocity {note.velocity}, from {style.printable(note.file)}{remark}",
-        wrap=True,
+        f"velocity {note.velocity},"
+    )
+    origin = f"from {style.printable(note.file)}{remark}"
+    # matplotlib's own wrapping would read what lies between two dollar signs as a formula.
+    figure.suptitle(
+        (" " if style.width_of(heading + origin) < _LINE_WIDTH else "\n").join((heading, origin)),
         color=style.POOR if note.poor else style.INK,
         fontsize=13,
     )

@@ -105,6 +105,7 @@ def _overviews(timbres: Sequence[Timbre]) -> list[Section]:
 def _drawn(sections: Sequence[Section], suffix: str, dots_per_inch: int = _DOTS_PER_INCH) -> bytes:
     from matplotlib.figure import Figure
 
+    from timbrel._plots.fonts import cover_letters
     from timbrel._plots.style import styled
 
     heights = [height for _, height in sections]
@@ -114,5 +115,6 @@ def _drawn(sections: Sequence[Section], suffix: str, dots_per_inch: int = _DOTS_
         places = figure.add_gridspec(len(sections), height_ratios=heights)
         for row, (draw, _) in enumerate(sections):
             draw(figure.add_subfigure(places[row]))
+        cover_letters(figure, as_outlines=suffix.lower() != ".svg")
         figure.savefig(data, format=suffix.lower()[1:], metadata={"Date": None})
     return data.getvalue()

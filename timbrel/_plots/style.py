@@ -1,6 +1,7 @@
 """The colours, axes and text that all the plots share. The colours are the studio's."""
 
 import contextlib
+import unicodedata
 import warnings
 from collections.abc import Iterator
 from typing import Any
@@ -51,7 +52,16 @@ def styled() -> Iterator[None]:
 def printable(name: str) -> str:
     """One short line, without the control characters that XML forbids."""
     line = "".join(each if each.isprintable() else " " for each in name)
-    return line if len(line) <= _LONGEST_NAME else line[: _LONGEST_NAME - 1] + "…"
+    line = unicodedata.normalize("NFC", line)  # macOS keeps accents apart from their letters
+    if width_of(line) <= _LONGEST_NAME:
+        return line
+    ends = range(_LONGEST_NAME, 0, -1)
+    return next(line[:end] for end in ends if width_of(line[:end]) < _LONGEST_NAME) + "…"
+
+
+def width_of(text: str) -> int:
+    """In Latin letters."""
+    return sum(1 + (unicodedata.east_asian_width(each) in "WF") for each in text)
 
 
 def mark_frequencies(axis: Axis) -> None:
