@@ -2,21 +2,29 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set, ValuesView
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from instrument_builder.sources.formats import KINDS
 from instruments.errors import TimbrelError
 from instruments.files import sole_writer
 from instruments.model import Timbre
-from instruments.store.database import Database, Entry, save
+from instruments.store.database import Database, Entry, file_bytes, save
 from timbrel._instrument import Instrument
-from timbrel._names import slug
+from timbrel._names import SUFFIX, slug
 from timbrel._outputs import check_output, entries_in, put_first, same_take
 from timbrel._settings import File, choice
 
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+    from instrument_builder.sources.take import TakeSet
+
 Progress = Callable[[float], None]  # given the fraction that is done
+
+_UNNAMED = "instrument"
 
 
 @dataclass(frozen=True)
@@ -30,9 +38,10 @@ class BuildReport:
 
 
 def build(
-    sources: File | Sequence[File],
-    output: File,
+    sources: "File | Sequence[File] | ArrayLike | Sequence[Any] | Mapping[Any, Any]",
+    output: File | None,
     *,
+    rate: float | None = None,
     quality: str = "standard",
     reduce: str = "segments",
     residual: str = "erb",
@@ -48,20 +57,20 @@ def build(
 ) -> BuildReport:
     """Analyse folders, audio files, libraries or zips of them into the .timbre file `output`.
 
+    Sources may instead be samples at `rate`: an array, a list of arrays, or a mapping to them from
+    names, which are read as files' names are. With an `output` of None no file is written.
+
     With `add`, takes join the file's instrument of the same name, or else become a new one there.
     Without it an instrument replaces its own earlier build. The file's other instruments stay.
     """
-    from instrument_builder.arrangement.arrange import arrange
     from instrument_builder.build import build_sets
     from instrument_builder.note import CONTOURS, ENVELOPES, TRACKERS, Recipe
     from instrument_builder.quality import QUALITIES
     from instrument_builder.reduction.methods import METHODS
-    from instrument_builder.sources.read import read_sources
 
-    paths = [
-        Path(each) for each in ([sources] if isinstance(sources, str | os.PathLike) else sources)
-    ]
-    output = Path(output)
+    if isinstance(sources, Iterator | Set | ValuesView):
+        sources = list(sources)
+    paths, output = _paths(sources), None if output is None else Path(output)
     recipe = Recipe(
         QUALITIES[choice("quality", quality, QUALITIES)],
         choice("reduce", reduce, METHODS),
@@ -69,10 +78,18 @@ def build(
         choice("fundamental", fundamental, CONTOURS),
         choice("tracking", tracking, TRACKERS),
     )
-    check_output(output)
-    if add and _holds_data(output):
-        Database(output)
-    sets = read_sources(paths, map_file=None if map is None else Path(map), preset=preset)
+    if output is not None:
+        check_output(output)
+        if add and _holds_data(output):
+            Database(output)
+    elif add:
+        raise TimbrelError("add needs an output to add to")
+    map_file = None if map is None else Path(map)
+    if paths is None:
+        title = name or (_UNNAMED if output is None else output.stem)
+        sets = _read_arrays(sources, rate, title, map_file, preset)
+    else:
+        sets = _read_files(paths, rate, map_file, preset)
     first = sets[0].name
     for each in sets:
         if name and each.name.startswith(first) and (each is sets[0] or each.program is None):
@@ -85,25 +102,82 @@ def build(
             if built.skipped
             else "it is empty"
         )
-        raise TimbrelError(f"{paths[0]}: has no take that can be used ({reason})")
+        raise TimbrelError(
+            f"{paths[0] if paths else first}: has no take that can be used ({reason})"
+        )
 
-    with sole_writer(output):
-        entries = Database(output).entries() if add and _holds_data(output) else []
-        # Loose files have no name of their own, so they go to a file's only instrument.
-        nameless = name is None and all(path.is_file() for path in paths) and len(entries) == 1
-        loose = nameless and paths[0].suffix.lower() not in KINDS
-        names = []
-        for timbre in built.timbres:
-            if loose and timbre is built.timbres[0] and isinstance(entries[0], Timbre):
-                timbre = replace(timbre, name=entries[0].name)
-            index = _place(entries, timbre)
-            entries[index : index + 1] = [arrange(_joined(entries[index : index + 1], timbre))]
-            names.append(entries[index].name)
-        size = save(output, entries if add else put_first(entries, entries_in(output), output))
-        instrument = Instrument(Database(output))
+    # Loose takes have no name of their own, so they go to a file's only instrument.
+    loose = name is None and (
+        not paths
+        or (all(path.is_file() for path in paths) and paths[0].suffix.lower() not in KINDS)
+    )
+    if output is None:
+        entries, names = _merged([], built.timbres, loose)
+        label = entries[0].name + SUFFIX
+        database = Database(label, file_bytes(label, entries))
+    else:
+        with sole_writer(output):
+            earlier = Database(output).entries() if add and _holds_data(output) else []
+            entries, names = _merged(earlier, built.timbres, loose)
+            save(output, entries if add else put_first(entries, entries_in(output), output))
+            database = Database(output)
+    instrument = Instrument(database)
+    if output is None:
+        instrument._files = ()
     poor = tuple(note.file for timbre in built.timbres for note in timbre.notes if note.poor)
     skipped = {each.name: each.reason for each in built.skipped}
-    return BuildReport(instrument, size, tuple(names), skipped, poor, tuple(built.remarks))
+    return BuildReport(instrument, database.size, tuple(names), skipped, poor, tuple(built.remarks))
+
+
+def _paths(sources: Any) -> list[Path] | None:
+    """None if they are samples."""
+    if isinstance(sources, str | os.PathLike):
+        return [Path(sources)]
+    named = not isinstance(sources, Mapping) and isinstance(sources, Iterable)
+    if (
+        named
+        and getattr(sources, "ndim", 1)
+        and all(isinstance(s, str | os.PathLike) for s in sources)
+    ):
+        return [Path(each) for each in sources]
+    return None
+
+
+def _read_files(
+    paths: list[Path], rate: float | None, map_file: Path | None, preset: str | None
+) -> "list[TakeSet]":
+    from instrument_builder.sources.read import read_sources
+
+    if paths and rate is not None:
+        raise TimbrelError(f"{paths[0]}: a file has its own rate; rate is for arrays")
+    return read_sources(paths, map_file=map_file, preset=preset)
+
+
+def _read_arrays(
+    sources: Any, rate: float | None, title: str, map_file: Path | None, preset: str | None
+) -> "list[TakeSet]":
+    from instrument_builder.sources.arrays import memory_files
+    from instrument_builder.sources.folders.folder import read_memory_files
+
+    if preset is not None:
+        raise TimbrelError(f"{title}: is not a SoundFont, so it has no preset {preset!r}")
+    return read_memory_files(memory_files(sources, rate), title, map_file)
+
+
+def _merged(
+    earlier: list[Entry], timbres: list[Timbre], loose: bool
+) -> tuple[list[Entry], list[str]]:
+    """All the entries, and the names of those that were made or added to."""
+    from instrument_builder.arrangement.arrange import arrange
+
+    entries, names = list(earlier), []
+    for timbre in timbres:
+        if loose and timbre is timbres[0] and len(earlier) == 1 and isinstance(earlier[0], Timbre):
+            timbre = replace(timbre, name=earlier[0].name)
+        index = _place(entries, timbre)
+        entries[index : index + 1] = [arrange(_joined(entries[index : index + 1], timbre))]
+        names.append(entries[index].name)
+    return entries, names
 
 
 def _holds_data(path: Path) -> bool:

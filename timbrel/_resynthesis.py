@@ -40,9 +40,10 @@ def resynth(
     It lasts `stretch` times as long, with its attacks as they were. `transpose` is in semitones,
     and leaves the formants in place unless `move_formants` is set.
     """
-    return Resynthesis(
-        Path(sound), stretch, transpose, move_formants, only, method, settings
-    ).play()
+    from timbrel._audio import Audio
+
+    job = Resynthesis(Path(sound), stretch, transpose, move_formants, only, method, settings)
+    return Audio(job.play(), job.rate)
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,10 @@ class Resynthesis:
     only: str | None
     method: str
     settings: Mapping[str, Any]
+
+    @property
+    def rate(self) -> int:
+        return int(self._shaping().get("rate", DEFAULT_RATE))
 
     def play(
         self, progress: Callable[[float], None] | None = None, ceiling: float | None = None
@@ -90,16 +95,15 @@ class Resynthesis:
         """Returns the seconds written."""
         from instruments.files import check_writable
         from player.output.writer import AudioWriter, audio_format, ceiling_for
+        from timbrel._outputs import check_apart
 
         audio_format(output, bits)
         check_writable(output)
-        if output.exists() and self.sound.exists() and output.samefile(self.sound):
-            raise TimbrelError(f"{output}: is the input; give the output another name")
+        check_apart(output, [self.sound])
         frames = self.play(progress, ceiling_for(output))
-        rate = self._shaping().get("rate", DEFAULT_RATE)
-        with AudioWriter(output, rate, bits=bits, samples=len(frames)) as writer:
+        with AudioWriter(output, self.rate, bits=bits, samples=len(frames)) as writer:
             writer.write(frames)
-        return float(len(frames) / rate)
+        return float(len(frames) / self.rate)
 
     def _shaping(self) -> dict[str, Any]:
         """The checked settings, under the names that the player's Changes have."""

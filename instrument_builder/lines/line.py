@@ -2,13 +2,12 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
 from instrument_builder.lines.notes import LineNote, find_line_notes
 from instrument_builder.lines.tracker import RATE, LineTracker
-from instrument_builder.sources.audio.decode import read_stream
+from instrument_builder.sources.audio.decode import AudioFile, read_stream
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +29,7 @@ class Line:
         return round(seconds / self.frame_seconds)
 
 
-def read_line(path: Path) -> Line:
+def read_line(path: AudioFile) -> Line:
     return track_line(read_stream(path, RATE), RATE)
 
 

@@ -157,6 +157,12 @@ class Database:
 
 def save(path: str | os.PathLike[str], entries: Sequence[Entry]) -> int:
     """Write the file and return its size."""
+    data = file_bytes(path, entries)
+    replace_file(Path(path), data)
+    return len(data)
+
+
+def file_bytes(path: str | os.PathLike[str], entries: Sequence[Entry]) -> bytes:
     tables: _Rows = defaultdict(list)
     for entry in entries:
         _flatten(entry, None, tables)
@@ -181,8 +187,7 @@ def save(path: str | os.PathLike[str], entries: Sequence[Entry]) -> int:
     except TimbrelError as error:  # what cannot be read must never replace what can
         cause = str(error).removeprefix(f"{Path(path)}: ").removeprefix("is damaged: ")
         raise TimbrelError(f"{path}: is not written, since {cause}") from None
-    replace_file(Path(path), data)
-    return len(data)
+    return data
 
 
 def _check_playable(database: Database) -> None:

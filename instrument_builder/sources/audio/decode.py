@@ -5,7 +5,7 @@ import os
 import re
 import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import BinaryIO
 
@@ -41,14 +41,33 @@ class AudioHeader:
         return self.length / self.rate
 
 
-def read_header(path: Path) -> AudioHeader:
+@dataclass(frozen=True, eq=False)
+class MemoryFile:
+    """A WAV file that is on no disk."""
+
+    name: str
+    data: bytes = field(repr=False)
+
+    def __str__(self) -> str:
+        return self.name
+
+
+AudioFile = Path | MemoryFile
+
+
+def read_header(path: AudioFile) -> AudioHeader:
     """Check that the file is audio within the limits, without decoding it."""
     with _open(path) as file:
         return AudioHeader(_length(file), file.samplerate, file.channels)
 
 
 def read_recording(
-    path: Path, *, start: int = 0, stop: int | None = None, repair: bool = True, image: bool = False
+    path: AudioFile,
+    *,
+    start: int = 0,
+    stop: int | None = None,
+    repair: bool = True,
+    image: bool = False,
 ) -> Recording:
     """Decode samples `start` to `stop`, without clipping and hum unless `repair` is off.
 
@@ -71,12 +90,12 @@ def read_recording(
     return Recording(np.ascontiguousarray(_fold(samples), dtype=np.float32), rate)
 
 
-def read_overview(path: Path, rate: int) -> np.ndarray:
+def read_overview(path: AudioFile, rate: int) -> np.ndarray:
     """The whole file as one channel at a low rate."""
     return without_hum(np.concatenate(list(read_stream(path, rate)))[None], rate)[0]
 
 
-def read_stream(path: Path, rate: int) -> Iterator[np.ndarray]:
+def read_stream(path: AudioFile, rate: int) -> Iterator[np.ndarray]:
     """The file as one channel at this rate, a block at a time."""
     import soxr
 
@@ -95,7 +114,15 @@ class _File(soundfile.SoundFile):
         return self.format != "MP3" and bool(super().seekable())
 
 
-def _open(path: Path) -> soundfile.SoundFile:
+def _open(path: AudioFile) -> soundfile.SoundFile:
+    file = _File(io.BytesIO(path.data)) if isinstance(path, MemoryFile) else _open_on_disk(path)
+    if fault := _fault(file):
+        file.close()
+        raise TimbrelError(f"{path}: {fault}")
+    return file
+
+
+def _open_on_disk(path: Path) -> soundfile.SoundFile:
     try:
         if not path.is_file():
             raise TimbrelError(f"{path}: {'is not a file' if path.exists() else 'no such file'}")
@@ -110,9 +137,6 @@ def _open(path: Path) -> soundfile.SoundFile:
             file = _open_with_ffmpeg(path, head)
     except OSError as error:
         raise TimbrelError(f"{path}: {error.strerror}") from None
-    if fault := _fault(file):
-        file.close()
-        raise TimbrelError(f"{path}: {fault}")
     return file
 
 
@@ -156,7 +180,9 @@ def _length(file: soundfile.SoundFile) -> int:
     return file.frames if file.frames < 2**62 else int(limits.MAX_TAKE_SECONDS * file.samplerate)
 
 
-def _blocks(file: soundfile.SoundFile, path: Path, start: int, count: int) -> Iterator[np.ndarray]:
+def _blocks(
+    file: soundfile.SoundFile, path: AudioFile, start: int, count: int
+) -> Iterator[np.ndarray]:
     """Blocks of (sample, channel), as far as the file can be decoded."""
     done = 0
     try:

@@ -7,7 +7,6 @@ release that this player has where the line does start and stop.
 
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 from scipy import fft
@@ -16,7 +15,7 @@ from instrument_builder.analysis.signals import moving_mean, smoothed
 from instrument_builder.lines.joins import measure_joins
 from instrument_builder.lines.line import Line
 from instrument_builder.lines.plateaus import runs_of
-from instrument_builder.sources.audio.decode import read_header, read_recording
+from instrument_builder.sources.audio.decode import AudioFile, read_header, read_recording
 from instrument_builder.sources.take import Recording, Take
 from instruments.model import Join
 from instruments.pitch import hz_from_pitch
@@ -45,7 +44,7 @@ class _Cut:
     ringing: tuple[float, ...]  # the pitches just before it
 
 
-def read_joins(path: Path, line: Line) -> tuple[Join, ...]:
+def read_joins(path: AudioFile, line: Line) -> tuple[Join, ...]:
     rate = read_header(path).rate
 
     def read(start: float, stop: float) -> Recording:
@@ -56,7 +55,7 @@ def read_joins(path: Path, line: Line) -> tuple[Join, ...]:
     return measure_joins(line, read)
 
 
-def takes_of_tune(take: Take, path: Path, line: Line) -> list[Take]:
+def takes_of_tune(take: Take, path: AudioFile, line: Line) -> list[Take]:
     """They are numbered as the notes of the tune, of which only the best of each key are used."""
     attack_seconds, release_seconds = _attack_seconds(line), _release_seconds(line)
     cuts = {index: _cut(line, index, attack_seconds) for index in range(len(line.notes))}
@@ -161,7 +160,7 @@ def _cut(line: Line, index: int, attack_seconds: float) -> _Cut | None:
     return _Cut(start, stop, note.pitch, gain_db, attack_seconds, ringing)
 
 
-def _load(path: Path, cut: _Cut) -> Recording:
+def _load(path: AudioFile, cut: _Cut) -> Recording:
     rate = read_header(path).rate
     start, stop = round(cut.start_seconds * rate), round(cut.stop_seconds * rate)
     margin = min(round(_LEAD_SECONDS * rate), start)

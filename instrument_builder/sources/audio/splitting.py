@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +10,12 @@ from instrument_builder.lines.kinds import is_sustained_tune
 from instrument_builder.lines.line import read_line
 from instrument_builder.sources import limits
 from instrument_builder.sources.audio import onsets
-from instrument_builder.sources.audio.decode import read_header, read_overview, read_recording
+from instrument_builder.sources.audio.decode import (
+    AudioFile,
+    read_header,
+    read_overview,
+    read_recording,
+)
 from instrument_builder.sources.audio.phrases import read_joins, takes_of_tune
 from instrument_builder.sources.take import Recording, Take
 from instruments.model import Join
@@ -27,7 +31,7 @@ class Split(NamedTuple):
     joins: tuple[Join, ...] = ()  # only a sustained tune has any
 
 
-def split_take(take: Take, path: Path) -> Split:
+def split_take(take: Take, path: AudioFile) -> Split:
     """The notes of the file behind `take`; none if it is a single note."""
     line = read_line(path)
     if is_sustained_tune(line) and (takes := takes_of_tune(take, path, line)):
@@ -46,7 +50,7 @@ def split_take(take: Take, path: Path) -> Split:
     return Split(takes)
 
 
-def _load_span(path: Path, span: onsets.NoteSpan) -> Recording:
+def _load_span(path: AudioFile, span: onsets.NoteSpan) -> Recording:
     rate = read_header(path).rate
     start = max(round(span.start_seconds * rate), 0)
     stop = min(round(span.stop_seconds * rate), start + int(limits.MAX_TAKE_SECONDS * rate))

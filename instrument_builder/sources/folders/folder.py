@@ -2,14 +2,16 @@
 
 import os
 import statistics
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
 from instrument_builder.sources import limits
 from instrument_builder.sources.audio.decode import (
+    AudioFile,
     AudioHeader,
+    MemoryFile,
     read_header,
     read_recording,
 )
@@ -33,11 +35,11 @@ _MOST_MISSES = 2  # files that prove to be one note, before shorter ones are tak
 @dataclass(frozen=True)
 class _File:
     name: str
-    path: Path
+    path: AudioFile
     header: AudioHeader
     sampler: SamplerData
     row: MapRow | None
-    right: Path | None = None  # the other side, where each has a file of its own
+    right: AudioFile | None = None  # the other side, where each has a file of its own
 
 
 def read_folders(paths: Sequence[Path], map_file: Path | None = None) -> list[TakeSet]:
@@ -45,13 +47,29 @@ def read_folders(paths: Sequence[Path], map_file: Path | None = None) -> list[Ta
     found = _find_audio(paths)
     if not found:
         raise TimbrelError(f"{paths[0]}: holds no {AUDIO_FORMATS} files")
-    rows, unmatched = match_rows(read_map(map_file) if map_file else [], list(found.values()))
+    first = Path(os.path.abspath(paths[0]))
+    title = _printable(first.name if first.is_dir() else first.stem) or "instrument"
+    return _read_files(found, title, str(paths[0]), map_file)
+
+
+def read_memory_files(
+    files: Sequence[MemoryFile], title: str, map_file: Path | None = None
+) -> list[TakeSet]:
+    """As a folder of files with these names."""
+    return _read_files({_printable(file.name): file for file in files}, title, title, map_file)
+
+
+def _read_files(
+    found: Mapping[str, AudioFile], title: str, origin: str, map_file: Path | None
+) -> list[TakeSet]:
+    places = {path: Path(str(path)) for path in found.values()}
+    rows, unmatched = match_rows(read_map(map_file) if map_file else [], list(places.values()))
     if map_file and not rows:
-        raise TimbrelError(f"{map_file}: names none of the recordings in {paths[0]}")
+        raise TimbrelError(f"{map_file}: names none of the recordings in {origin}")
 
     files, skipped = [], []
     for (name, path), noise in zip(found.items(), noise_reasons(list(found)), strict=True):
-        if noise and path not in rows:
+        if noise and places[path] not in rows:
             skipped.append(Skipped(name, noise))
             continue
         try:
@@ -59,13 +77,12 @@ def read_folders(paths: Sequence[Path], map_file: Path | None = None) -> list[Ta
         except TimbrelError as error:
             skipped.append(Skipped(name, str(error).removeprefix(f"{path}: ")))
         else:
-            files.append(_File(name, path, header, read_sampler_data(path), rows.get(path)))
+            sampler = read_sampler_data(path) if isinstance(path, Path) else SamplerData()
+            files.append(_File(name, path, header, sampler, rows.get(places[path])))
     if not files:
         raise TimbrelError(f"{found[skipped[0].name]}: {skipped[0].reason}; no take is left")
     files = _paired(files)
 
-    first = Path(os.path.abspath(paths[0]))
-    title = _printable(first.name if first.is_dir() else first.stem) or "instrument"
     sets = [
         _take_set(f"{title} {label}".strip() if index else title, [files[i] for i in members])
         for index, (label, members) in enumerate(_labelled([file.name for file in files]))
