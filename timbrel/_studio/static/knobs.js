@@ -88,7 +88,7 @@ function makeKnob([name, limits]) {
   const reading = make("span", { className: "reading", ariaHidden: "true" });
   const knob = make(
     "div",
-    { className: "knob" },
+    { className: taper === either ? "knob toggle" : "knob" },
     make("i", { className: "dial" }),
     label,
     reading,
@@ -119,6 +119,7 @@ function makeKnob([name, limits]) {
   input.oninput = () => turnTo(input.valueAsNumber);
   input.onkeydown = ({ key }) => {
     if (key === "Delete" || key === "Backspace") write(name, null);
+    if (key === " " && taper === either) turnTo(STEPS - input.valueAsNumber);
   };
   if (taper !== either) knob.ondblclick = () => write(name, null);
   knob.onpointerdown = (start) => {

@@ -45,7 +45,12 @@ function row(kept) {
   return make("li", {}, field, make("span", {}, summary), make("div", {}, ...actions));
 }
 
+let drawn;
+
 function draw() {
+  const state = JSON.stringify([library.kept, library.faults]);
+  if (state === drawn) return; // a name may be half typed
+  drawn = state;
   const faults = library.faults.map((text) => make("li", { className: "fault" }, text));
   byId("kept").replaceChildren(...library.kept.map(row), ...faults);
   byId("shelf-help").textContent = library.kept.length
