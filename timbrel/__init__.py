@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from timbrel._instrument import Instrument, info, load, morph
     from timbrel._live import Live, devices, pyo_object
     from timbrel._plots import plot
+    from timbrel._recording.record import record
     from timbrel._rendering import note, render, render_file
     from timbrel._resynthesis import resynth
     from timbrel._studio import studio
@@ -29,6 +30,7 @@ _HOMES = {
     "export": "timbrel._exporting",
     "follow": "timbrel._following.recorded",
     "follow_file": "timbrel._following.recorded",
+    "record": "timbrel._recording.record",
     "resynth": "timbrel._resynthesis",
     "plot": "timbrel._plots",
     "studio": "timbrel._studio",
@@ -44,7 +46,7 @@ _HOMES = {
     "render": "timbrel._rendering",
     "render_file": "timbrel._rendering",
 }
-_ANALYSING = ("build", "BuildReport", "follow", "follow_file", "resynth")
+_ANALYSING = ("build", "record", "BuildReport", "follow", "follow_file", "resynth")
 
 __all__ = [
     "BuildReport",
@@ -64,6 +66,7 @@ __all__ = [
     "note",
     "plot",
     "pyo_object",
+    "record",
     "render",
     "render_file",
     "resynth",

@@ -19,6 +19,9 @@ from timbrel._cli.options import Output, progress_bar, with_settings
 from timbrel._cli.streams import STREAM, song_from
 
 Name = Annotated[str | None, typer.Option(help="The instrument's name.")]
+Quality = Annotated[str, typer.Option(metavar="compact|standard|best", help="Sound against size.")]
+Author = Annotated[str | None, typer.Option(help="Who made the recordings.")]
+Licence = Annotated[str | None, typer.Option("--licence", "--license", help="Their licence.")]
 
 
 def build(
@@ -29,18 +32,14 @@ def build(
         ),
     ],
     output: Output,
-    quality: Annotated[
-        str, typer.Option(metavar="compact|standard|best", help="Sound against size.")
-    ] = "standard",
+    quality: Quality = "standard",
     add: Annotated[
         bool,
         typer.Option("--add", help="Add to the instrument of this name in the file, or beside it."),
     ] = False,
     name: Name = None,
-    author: Annotated[str | None, typer.Option(help="Who made the recordings.")] = None,
-    licence: Annotated[
-        str | None, typer.Option("--licence", "--license", help="Their licence.")
-    ] = None,
+    author: Author = None,
+    licence: Licence = None,
     preset: Annotated[
         str | None,
         typer.Option(help="One preset of a SoundFont or a zip: a name, PROGRAM or BANK:PROGRAM."),
@@ -79,6 +78,10 @@ def build(
             map=map,
             progress=progress,
         )
+    show_report(report, output)
+
+
+def show_report(report: "timbrel.BuildReport", output: Path) -> None:
     for each in timbrel.info(report.instrument)["instruments"]:
         if each["name"] in report.built:
             print(summary(each))

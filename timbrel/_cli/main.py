@@ -18,6 +18,7 @@ from timbrel._cli import (
     instruments,
     looking,
     playing,
+    recording,
     resynthesis,
     sound,
 )
@@ -32,6 +33,7 @@ app = typer.Typer(
 )
 for command in (
     instruments.build,
+    recording.record,
     instruments.info,
     editing.edit,
     sound.note,
