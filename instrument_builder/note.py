@@ -90,6 +90,7 @@ def model_note(
         ratios = np.arange(1.0, harmonic_count(frequency_hz, rate) + 1)
         if not landmarks.sustains:
             frequency_hz, ratios = string_ratios(source, frequency_hz)
+        ratios = ratios[: max(np.searchsorted(ratios, audibility.highest_hz / frequency_hz), 1)]
         frequency_hz, fine_times, cents = CONTOURS[recipe.fundamental](
             source, frequency_hz, ratios, steady=not landmarks.sustains
         )

@@ -74,7 +74,8 @@ def find_note(recording: Recording, *, trim: bool = True) -> Excerpt:
     end = min((last + 1) * hop, onset + round(LONGEST_SECONDS * rate))
     peak_db = float(levels[first : last + 1].max())
     note = samples[:, onset:end] * np.float32(10 ** (-peak_db / 20))
-    note = np.pad(note, ((0, 0), (0, max(0, round(SHORTEST_SECONDS * rate) - note.shape[1]))))
+    if (missing := round(SHORTEST_SECONDS * rate) - note.shape[1]) > 0:
+        note = np.pad(note, ((0, 0), (0, missing)))
     note_levels = decibels(moving_mean(_frame_power(note, hop), 5))
     treble = decibels(moving_mean(_frame_power(np.gradient(note, axis=1), hop), 9))
     room = room * 10 ** (-peak_db / 10)
@@ -115,9 +116,10 @@ def _conditioned(recording: Recording) -> tuple[np.ndarray, int]:
 
 
 def _frame_power(samples: np.ndarray, hop: int) -> np.ndarray:
-    padded = np.pad(samples, ((0, 0), (0, -samples.shape[1] % hop)))
-    frames = padded.reshape(len(samples), -1, hop)
-    return np.einsum("cfn,cfn->f", frames, frames).astype(float) / (hop * len(samples))
+    whole = samples.shape[1] // hop * hop
+    frames, rest = samples[:, :whole].reshape(len(samples), -1, hop), samples[:, whole:]
+    sums = np.einsum("cfn,cfn->f", frames, frames).astype(float)
+    return (np.append(sums, np.sum(rest**2)) if rest.size else sums) / (hop * len(samples))
 
 
 def _floor_db(samples: np.ndarray, levels: np.ndarray, hop: int) -> float:

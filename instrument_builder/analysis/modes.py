@@ -37,10 +37,10 @@ def find_modes(
     weights *= (hz > 25) & (hz < 0.45 * rate) & (hz * DECAY_SECONDS[:, None] > 0.4)
     weights = (weights * np.minimum(DECAY_SECONDS[:, None] / 0.012, 1) ** -0.25).astype(np.float32)
     left, basis = np.array(residual, F, order="C"), np.zeros((2, 3 * size), F)
-    shaped = np.zeros((len(left), len(shapes), size), F)
+    shaped = np.zeros((len(left), len(shapes) + 1, size), F)  # transforms go fastest in fours
     modes: list[tuple[float, int, np.ndarray, np.ndarray]] = []
     while len(modes) < most:
-        np.multiply(left[:, None, :span], shapes[:, :span], out=shaped[..., :span])
+        np.multiply(left[:, None, :span], shapes[:, :span], out=shaped[:, :-1, :span])
         scores = np.zeros(weights.shape, F)
         _score(fft.rfft(shaped).view(F), weights, scores)
         if scores.max() < least:
@@ -53,7 +53,10 @@ def find_modes(
             levels_db, turns = fit = np.zeros((2, len(left)))
             _take_out(shapes[shape, : lengths[shape]], frequency_hz / rate, basis, left, fit)
             modes.append((frequency_hz, int(shape), levels_db, turns))
-            scores[:, np.abs(hz - frequency_hz) < 1.5 / DECAY_SECONDS[shape]] = 0
+            reach_hz = 1.5 / DECAY_SECONDS[shape]
+            scores[
+                :, slice(*hz.searchsorted([frequency_hz - reach_hz, frequency_hz + reach_hz]))
+            ] = 0
     modes.sort(key=lambda mode: mode[0])
     kinds = np.array([mode[1] for mode in modes], int)
     transient = Transient(

@@ -127,7 +127,8 @@ def masking(power: np.ndarray) -> np.ndarray:
 
 def judge_residual(residual: np.ndarray, excerpt: Excerpt, pitched: bool) -> tuple[float, bool]:
     """Its share of the energy in dB (Serra, 10), and whether it is poor, by a heuristic."""
-    share_db = float(decibels(np.sum(residual**2) / (np.sum(excerpt.samples**2) + 1e-20)))
+    left, whole = (np.vecdot(each, each).sum() for each in (residual, excerpt.samples))
+    share_db = float(decibels(left / (whole + 1e-20)))
     if share_db <= TONAL_DB:
         return share_db, False
     stretch = residual[:, : 2 * excerpt.rate]

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from instrument_builder.analysis.residual import masking
-from instruments.bands import BAND_ERBS, BANDS, CENTRES_HZ, LOWEST_ERB, erb_from_hz
+from instruments.bands import BAND_ERBS, BANDS, CENTRES_HZ, EDGES_HZ, LOWEST_ERB, erb_from_hz
 
 THRESHOLD_DB = -78.0  # in a band, under the note's loudest moment
+FAINTEST_SHARE = 0.02  # of what masks it: a band or a partial that never reaches this is not heard
 DULL_HZ = (60.0, 11_000.0)
 FADING = 0.08  # tolerances grow as these powers of the fall in power, and of the time
 AGEING = 0.5
@@ -19,6 +20,7 @@ class Audibility:
     times: np.ndarray
     masking: np.ndarray  # (channel, frame, band): the power against which a change is heard
     slack: np.ndarray  # (frame,): a factor on tolerances, which grows as the note fades and ages
+    highest_hz: float  # nothing above this is ever heard
 
     def masking_at(self, frequencies_hz: np.ndarray) -> np.ndarray:
         return self.masking[:, :, _bands(frequencies_hz)]
@@ -49,4 +51,7 @@ def judge_audibility(power: np.ndarray, power_times: np.ndarray, times: np.ndarr
     faded = np.maximum.accumulate(total) / total
     slack = faded**FADING * (1 + times) ** AGEING
     slack *= np.minimum(USUAL_STEP_SECONDS / np.gradient(times), 4) ** 0.25
-    return Audibility(times, masking(power) + threshold, slack)
+    masked = masking(power) + threshold
+    heard = np.flatnonzero((power > FAINTEST_SHARE * masked).any(axis=(0, 1)))
+    highest_hz = float(EDGES_HZ[heard.max(initial=0) + 1])
+    return Audibility(times, masked.astype(np.float32), slack.astype(np.float32), highest_hz)

@@ -18,7 +18,7 @@ Method = Callable[[np.ndarray, np.ndarray, np.ndarray], Templates]
 
 def by_segments(levels: np.ndarray, tolerance: np.ndarray, times: np.ndarray) -> Templates:
     """What all rows do together is stored once, and each row's own movement as line segments."""
-    weights = tolerance**-2.0
+    weights = 1 / np.square(tolerance, dtype=float)
     steps = np.diff(levels, axis=1)
     both = np.minimum(weights[:, 1:], weights[:, :-1]) ** 2  # or faint rows lend it their flicker
     common = np.cumsum(np.append(0, (both * steps).sum(axis=0) / (both.sum(axis=0) + 1e-30)))

@@ -5,7 +5,7 @@ import numpy as np
 from instrument_builder.analysis.partials.tracks import Tracks
 from instrument_builder.analysis.signals import moving_mean
 from instrument_builder.quality import Quality
-from instrument_builder.reduction.audibility import Audibility
+from instrument_builder.reduction.audibility import FAINTEST_SHARE, Audibility
 from instrument_builder.reduction.methods import Method
 from instrument_builder.reduction.segments import fit_segments
 from instruments.levels import decibels
@@ -13,8 +13,7 @@ from instruments.model import Partials
 from instruments.store.codec import UNIT_RATIO, UNIT_TREMOLO, UNIT_TURNS
 
 # A partial's share is its power over that of all that masks it.
-KEPT_SHARE = 0.02  # one that never reaches this is dropped
-FLOOR_SHARE = 3e-4  # and nothing under this is followed
+FLOOR_SHARE = 3e-4  # nothing under this is followed
 PHASE_AGEING = 0.5  # phases shape the attack most, so their tolerance grows faster with time
 FADED = 4e-9
 NOISY_SLACK = 0.3
@@ -41,7 +40,7 @@ def reduce_partials(
 ) -> Partials:
     times = audibility.times
     masked = audibility.masking_at(tracks.ratios * frequency_hz).transpose(0, 2, 1)
-    power = tracks.levels.transpose(0, 2, 1).astype(float) ** 2
+    power = tracks.levels.transpose(0, 2, 1).astype(np.float32, "C") ** 2
     kept = _audible(power, masked, harmonics)
     harmonics = int(kept[:harmonics].sum())
     kept = np.flatnonzero(kept)
@@ -55,22 +54,27 @@ def reduce_partials(
     power = np.maximum(power, masked * FLOOR_SHARE)
     levels = decibels(power)
     share = np.minimum(power / masked, 1)
-    slack = audibility.slack * np.where(kept < harmonics, 1, FREE_SLACK)[:, None]
-    tolerance = quality.level_db * share**-quality.law * slack
+    hidden = -np.log(share)  # powers are quicker by way of it
+    slack = audibility.slack * np.where(kept < harmonics, 1, FREE_SLACK).astype("f")[:, None]
+    tolerance = np.exp(quality.law * hidden) * (quality.level_db * slack)
     # A noisy partial's flicker is made anew by its walk, so its template may be looser.
     tolerance *= 1 + NOISY_SLACK * tracks.noise_share[kept, None]
     tolerance = np.minimum(tolerance, LOOSEST_DB)
-    tremolo = _tremolo(levels, tolerance**-2.0, vibrato)
-    levels -= tremolo[0, :, None] * vibrato.real + tremolo[1, :, None] * vibrato.imag
+    tremolo = np.zeros((2, len(kept)))
+    if vibrato.any():
+        tremolo = _tremolo(levels, 1 / tolerance**2, vibrato)
+        levels -= tremolo[0, :, None] * vibrato.real + tremolo[1, :, None] * vibrato.imag
     rows = levels.reshape(-1, frames)
     templates = method(rows, tolerance.reshape(-1, frames), times)
 
     ratios, turns = _rounded(tracks.ratios[kept], turns, times, frequency_hz)
-    loose = quality.phase_turns * share ** -(quality.law + PHASE_LAW) * slack
-    loose = loose * (1 + times) ** PHASE_AGEING
+    slack = slack * (quality.phase_turns * (1 + times) ** PHASE_AGEING).astype("f")
+    loose = np.exp((quality.law + PHASE_LAW) * hidden) * slack
     drift = fit_segments(turns.reshape(-1, frames), loose.reshape(-1, frames), UNIT_TURNS)
 
-    weights = share * np.gradient(times) / audibility.slack**2 * (times > min(0.05, times[-1] / 2))
+    weights = share * (
+        np.gradient(times) / audibility.slack**2 * (times > min(0.05, times[-1] / 2))
+    )
     walk_db, walk_turns, walk_hz = _walks(
         (levels, templates.dense().reshape(levels.shape)),
         (turns, drift.dense().reshape(turns.shape)),
@@ -84,7 +88,7 @@ def reduce_partials(
 def _audible(power: np.ndarray, masked: np.ndarray, harmonics: int) -> np.ndarray:
     """Which partials are worth keeping. Harmonics keep their numbers, so only the top ones go."""
     heard = np.minimum(moving_mean(power, 7) / masked, 1).max(axis=(0, 2))
-    kept = heard > KEPT_SHARE
+    kept = heard > FAINTEST_SHARE
     last = np.flatnonzero(kept[:harmonics])
     kept[: (last[-1] + 1 if len(last) else min(harmonics, 1))] = True
     return kept
@@ -123,7 +127,7 @@ def _walks(
 
     def mean(values: np.ndarray) -> np.ndarray:
         within = weights[..., -values.shape[-1] :]
-        return (within * values).sum(axis=(0, 2)) / (within.sum(axis=(0, 2)) + 1e-30)
+        return np.vecdot(within, values).sum(axis=0) / (within.sum(axis=(0, 2)) + 1e-30)
 
     def missing(measured: np.ndarray, kept: np.ndarray, most: float) -> np.ndarray:
         lost = mean(measured.clip(-most, most) ** 2 - kept.clip(-most, most) ** 2)

@@ -18,6 +18,7 @@ _BLOCK = 64
 _COARSE_SAMPLES = 32_768
 _HEADROOM = 10 ** (-10 / 20)  # samples are stored at full scale, and songs play dozens at once
 _SILENT = 10 ** (-80 / 20)  # against the peak: a tail below it is trimmed
+_GONE = 10 ** (-94 / 20)  # an envelope has then reached the bottom of its range
 
 
 def record(voices: Sequence[Voice], seconds: float) -> Recording:
@@ -88,7 +89,8 @@ def _play(voice: Voice, blocks: int) -> np.ndarray:
     padded = np.concatenate([np.zeros(1, np.float32), data, beyond])
     loop_length = 0 if loop_start is None else len(data) - loop_start
     output = np.zeros(blocks * _BLOCK, np.float32)
-    _run(padded, start, loop_length, controls, output[waiting * _BLOCK :])
+    heard = len(gains) - np.argmax(gains[::-1] >= gains.max() * _GONE) if len(gains) else 0
+    _run(padded, start, loop_length, controls[:heard], output[waiting * _BLOCK :])
     return output if np.isfinite(output).all() else np.nan_to_num(output, posinf=0, neginf=0)
 
 
