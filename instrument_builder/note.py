@@ -19,7 +19,9 @@ from instrument_builder.analysis.partials.tracks import (
 from instrument_builder.analysis.pitch.contour import track_contour
 from instrument_builder.analysis.pitch.harmonics import harmonic_count, string_ratios
 from instrument_builder.analysis.residual import (
+    HISS_HZ,
     Bands,
+    hisses_steadily,
     judge_residual,
     masking,
     measure_bands,
@@ -42,6 +44,7 @@ SLOWING = 0.004  # each second of a decay lengthens the step between frames by t
 WINDOW_HOPS = 1.3  # the shortest window, for high notes
 RINGING_PERIODS = 4  # of the window for a free vibration, which has no bow or breath to follow
 CENTS_FOR_DB = 1.0  # the contour's tolerance, for each dB of the levels'
+LINE_WARINESS = 1.2  # of harmonics in a steady hiss, which is left to the noise
 STRUCK_SECONDS = 0.06  # a slower attack has no modes
 
 
@@ -85,6 +88,8 @@ def model_note(
 
     source, gains = unpanned(excerpt)
     ratios = np.zeros(0)
+    if harmonic and hisses_steadily(whole, noise_grid.times, landmarks.sustain_start_seconds):
+        audibility = replace(audibility, grain_hz=HISS_HZ)
     fine_times, cents = np.zeros(1), np.zeros(1)
     if harmonic:
         ratios = np.arange(1.0, harmonic_count(frequency_hz, rate) + 1)
@@ -162,16 +167,17 @@ def _by_heterodyne(
         window_seconds = max(
             WINDOW_HOPS * quality.hop_seconds, quality.window_periods / frequency_hz
         )
+        in_hiss = ratios * frequency_hz > audibility.grain_hz
+        wariness = np.where(in_hiss, LINE_WARINESS, quality.wariness)
         parts.append(
-            follow_harmonics(
-                excerpt, frequency_hz, ratios, times, cents, window_seconds, quality.wariness
-            )
+            follow_harmonics(excerpt, frequency_hz, ratios, times, cents, window_seconds, wariness)
         )
     else:  # all of the tone is in free partials, so they get every place that is spare
         spare = MAX_FREE - sum(search.most for search in searches)
         first = replace(searches[0], most=searches[0].most + min(spare, searches[0].most))
         searches = (first, *searches[1:])
-    for search in searches:
+    for each in searches:
+        search = replace(each, grain_hz=audibility.grain_hz)
         if parts:
             left = fit_onset(excerpt, joined(parts).sound)[1]
         parts.append(

@@ -1,5 +1,6 @@
 """What each `--quality` spends."""
 
+import math
 from dataclasses import dataclass
 
 
@@ -11,6 +12,7 @@ class Search:
     most: int
     frames: int  # the shortest track
     clear_db: float  # over the floor; noise alone makes short tracks that stand about 10 dB over
+    grain_hz: float = math.inf  # above this, only lines are followed and no noise
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,8 @@ from instruments.levels import decibels
 
 TONAL_DB, NOISY_DB = -15.0, -8.0  # residuals this strong are poor: if tonal, and in any case
 ROOM_MARGIN = 1.5  # the room's own level wavers, so a little more than its mean is taken off
+HISS_HZ = 5000.0  # higher bands of hearing are so wide that an even noise in them sounds smooth
+STEADY_HISS_DB = 0.6  # the median distance of its frames from their median; chance gives 0.3
 _DISTANCES = np.arange(len(WIDTHS_HZ))[:, None] - np.arange(len(WIDTHS_HZ))
 _SPREAD = 10 ** (np.where(_DISTANCES < 0, -0.45, -0.8) * np.maximum(np.abs(_DISTANCES) - 0.5, 0))
 
@@ -118,6 +120,13 @@ def without_room(power: np.ndarray, excerpt: Excerpt) -> np.ndarray:
     return power * np.clip(
         1 - ROOM_MARGIN * room / (np.maximum(steady, power / 2) + 1e-30), 0.01, 1
     )
+
+
+def hisses_steadily(bands: Bands, times: np.ndarray, start: float) -> bool:
+    """Whether the treble keeps its level from `start` on. Breath and bow come in gusts instead."""
+    treble = bands.power[:, times >= min(start, times[-1])][..., CENTRES_HZ > HISS_HZ]
+    levels = decibels(treble.sum(axis=(0, 2)))
+    return bool(len(levels) > 8 and np.median(np.abs(levels - np.median(levels))) < STEADY_HISS_DB)
 
 
 def masking(power: np.ndarray) -> np.ndarray:

@@ -21,6 +21,7 @@ class Audibility:
     masking: np.ndarray  # (channel, frame, band): the power against which a change is heard
     slack: np.ndarray  # (frame,): a factor on tolerances, which grows as the note fades and ages
     highest_hz: float  # nothing above this is ever heard
+    grain_hz: float = np.inf  # and above this, no grain in the noise
 
     def masking_at(self, frequencies_hz: np.ndarray) -> np.ndarray:
         return self.masking[:, :, _bands(frequencies_hz)]

@@ -9,7 +9,7 @@ from instrument_builder.reduction.methods import by_segments
 from instruments.curves import Curves, Templates
 from instruments.levels import decibels
 
-FLOOR_SHARE = 5e-5  # of what masks a band: nothing under this is followed
+FLOOR_SHARE = 2e-6  # of what masks a band: what is fainter is played at this level
 WHOLE_BANDS = 3.0  # masking gathers about this many bands, so one among equals counts in full
 LAW = 0.5  # tolerances grow as this power of the inverse share
 LOOSEST_DB = 40.0

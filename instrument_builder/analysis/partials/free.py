@@ -19,6 +19,7 @@ LOWEST_DB = -80.0
 BLOCKS_IN_FRAME = 4
 PEAKS = 128
 SHORTEST_WINDOW = 128  # samples
+LINE_DB = 16.0  # over the floor: noise seldom makes a track as clear
 MAINS_HZ = (50.0, 60.0)
 
 Masking = Callable[[np.ndarray, np.ndarray], np.ndarray]
@@ -82,12 +83,11 @@ def _paths(samples: np.ndarray, rate: int, size: int, search: Search, masking: M
     clear = np.bincount(numbers, prominence) / counts
     masked = masking(frames * (size / 4 / rate), hz)
     merit = np.bincount(numbers, _worth(hz, power, masked, prominence))
-    merit = (
-        merit * (counts >= search.frames) * (clear >= search.clear_db - np.minimum(counts / 8, 3))
-    )
+    centres = np.bincount(numbers, hz * power) / np.bincount(numbers, power)
+    least_db = np.where(centres > search.grain_hz, max(LINE_DB, search.clear_db), search.clear_db)
+    merit = merit * (counts >= search.frames) * (clear >= least_db - np.minimum(counts / 8, 3))
     best = np.argsort(-merit)[: min(3 * search.most, int((merit > 0).sum()))]
-    centres = np.bincount(numbers, hz * power)[best] / np.bincount(numbers, power)[best]
-    lines = _lines(centres, 0.8 * rate / size, 0.48 * rate, search.most)
+    lines = _lines(centres[best], 0.8 * rate / size, 0.48 * rate, search.most)
     ranks = np.full(len(counts), -1)
     ranks[best[lines >= 0]] = np.flatnonzero(lines >= 0)
     # Where two pieces of a line have a peak in one frame, the better piece's is taken.

@@ -41,11 +41,11 @@ def follow_harmonics(
     times: np.ndarray,
     cents: np.ndarray,
     window_seconds: float,
-    wariness: float,
+    wariness: np.ndarray,
 ) -> Tracks:
     """Measure the partials at `times`, against the contour that `cents` gives there.
 
-    The lower the `wariness`, the more of the instrument's noise is followed as noisy harmonics.
+    The lower its `wariness`, the more of the instrument's noise a harmonic follows.
     """
     rate, length = excerpt.rate, excerpt.samples.shape[1]
     window_seconds = max(FEWEST_PERIODS, round(window_seconds * frequency_hz)) / frequency_hz
@@ -99,7 +99,7 @@ def _polar(pairs: np.ndarray, magnitudes: np.ndarray, turns: np.ndarray) -> None
                 turn[k] = nearest if size[k] > 0 else later[k]
 
 
-def _clearness(raw: np.ndarray, room: np.ndarray, wariness: float, zoom: float) -> np.ndarray:
+def _clearness(raw: np.ndarray, room: np.ndarray, wariness: np.ndarray, zoom: float) -> np.ndarray:
     """How far each partial stands over the noise between it and its neighbours, from 0 to 1."""
     count, size = raw.shape[1], SPECTRUM_BLOCKS << round(np.log2(zoom))
     padded = np.pad(raw, ((0, 0), (size // 4, size), (0, 0)))
