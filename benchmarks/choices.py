@@ -1,11 +1,11 @@
-"""Scores every choice that `build` offers: python benchmarks/choices.py YARDSTICK.py [SET ...]"""
+"""Scores every choice that `build` offers: python benchmarks/choices.py RECORDINGS [SET ...]"""
 
 import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
-from sound import load_yardstick
+import yardstick
 
 from instrument_builder.note import CONTOURS, ENVELOPES, TRACKERS
 from instrument_builder.quality import QUALITIES
@@ -20,8 +20,7 @@ FIGURES = ("mapped%", "mos", "colour", "smaller")
 if __name__ == "__main__":
     if len(sys.argv) < 2:
         sys.exit(__doc__)
-    yardstick = load_yardstick(Path(sys.argv[1]))
-    truth = yardstick.read_truth(Path(sys.argv[1]).parent / "recordings")
+    truth = yardstick.read_truth(Path(sys.argv[1]))
     sets = sys.argv[2:] or SETS
     for choice in CHOICES:
         with tempfile.TemporaryDirectory() as folder:

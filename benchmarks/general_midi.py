@@ -1,17 +1,16 @@
-"""The bundled bank against FluidSynth's dry notes: python benchmarks/general_midi.py YARDSTICK.py
+"""The bundled bank against FluidSynth's dry notes: python benchmarks/general_midi.py
 
 Every program plays three keys, two of them between recorded ones, and the kit keys 35 to 81.
 """
 
 import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
 import mido
 import numpy as np
 import soundfile
-from sound import RATE, load_yardstick
+from yardstick import RATE, compare
 
 import timbrel
 
@@ -41,9 +40,6 @@ def both(notes: list[tuple[int, int, int]], folder: Path) -> np.ndarray:
 
 
 if __name__ == "__main__":
-    if len(sys.argv) != 2:
-        sys.exit(__doc__)
-    compare = load_yardstick(Path(sys.argv[1])).compare
     with tempfile.TemporaryDirectory() as folder:
         scores = np.full((len(KEYS), 128, 2), np.nan)
         for row, key in zip(scores, KEYS, strict=True):

@@ -1,11 +1,10 @@
-"""The figures of docs/resynth.md: python benchmarks/resynth.py YARDSTICK.py [PART ...]
+"""The figures of docs/resynth.md: python benchmarks/resynth.py RECORDINGS [PART ...]
 
-The yardstick's `recordings` folder must lie beside it. PART is takes, mixes, pitch, formants or
-scale; all are run if none is named.
+RECORDINGS is the yardstick's folder of sets. PART is takes, mixes, pitch, formants or scale; all
+are run if none is named.
 """
 
 import argparse
-import importlib
 import subprocess
 import sys
 import tempfile
@@ -17,6 +16,7 @@ from typing import Any
 import numpy as np
 import soundfile
 import soxr
+import yardstick
 from scipy import linalg, optimize, signal
 
 import timbrel
@@ -36,20 +36,19 @@ print(usage.ru_utime + usage.ru_stime, usage.ru_maxrss)
 
 @dataclass(frozen=True)
 class Bench:
-    yardstick: Any
-    sets: dict[str, list[Any]]  # the takes that the yardstick may score
+    sets: dict[str, list[yardstick.Take]]  # the takes that the yardstick may score
     work: Path
 
-    def spread(self, count: int) -> Iterator[tuple[str, Any]]:
+    def spread(self, count: int) -> Iterator[tuple[str, yardstick.Take]]:
         """Takes from the middles of `count` equal parts of each set's range."""
         for name, takes in self.sets.items():
             for part in range(count):
                 yield name, takes[int((part + 0.5) / count * len(takes))]
 
-    def note(self, take: Any, seconds: float) -> np.ndarray:
+    def note(self, take: yardstick.Take, seconds: float) -> np.ndarray:
         """From just before its onset, at a common level, with a release."""
-        audio = self.yardstick.load(take.path)
-        level = self.yardstick.envelope(audio)
+        audio = yardstick.load(take.path)
+        level = yardstick.envelope(audio)
         start = max(int(np.argmax(level > level.max() / 30)) - 20, 0) * RATE // 1000
         audio = audio[start:][: int(seconds * RATE)] * 0.07 / level.max()
         return audio * np.minimum(1, np.arange(len(audio))[::-1] / (0.08 * RATE))
@@ -76,7 +75,7 @@ class Bench:
     def score(self, path: Path, method: Any) -> float:
         again = self.work / "again.wav"
         soundfile.write(again, timbrel.resynth(path, method=method, seed=1), RATE, "FLOAT")
-        return float(self.yardstick.compare(*map(self.yardstick.load, (path, again)))[0])
+        return float(yardstick.compare(*map(yardstick.load, (path, again)))[0])
 
 
 def takes(bench: Bench) -> None:
@@ -200,19 +199,17 @@ def _predicted_hz(audio: np.ndarray) -> np.ndarray:
     return np.sort(hz[(hz > 200) & (widths_hz < 500)])[:2]
 
 
-def open_bench(yardstick: Path, work: Path) -> Bench:
-    sys.path.insert(0, str(yardstick.parent))
-    module = importlib.import_module(yardstick.stem)
-    truth = module.read_truth(yardstick.parent / "recordings")
-    return Bench(module, {name: module.scorable(each) for name, each in truth.items()}, work)
+def open_bench(recordings: Path, work: Path) -> Bench:
+    truth = yardstick.read_truth(recordings)
+    return Bench({name: yardstick.scorable(each) for name, each in truth.items()}, work)
 
 
 if __name__ == "__main__":
     parts = {part.__name__: part for part in (takes, mixes, pitch, formants, scale)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("yardstick", type=Path)
+    parser.add_argument("recordings", type=Path)
     parser.add_argument("parts", nargs="*", metavar="PART")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         for name in arguments.parts or parts:
-            parts[name](open_bench(arguments.yardstick, Path(folder)))
+            parts[name](open_bench(arguments.recordings, Path(folder)))

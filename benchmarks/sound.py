@@ -1,11 +1,10 @@
-"""What the yardstick does not hear: python benchmarks/sound.py YARDSTICK.py [SET ...]
+"""What the yardstick does not hear: python benchmarks/sound.py RECORDINGS [SET ...]
 
-It plays the bundled instruments beside the recordings, which lie in recordings/ next to the
-yardstick. docs/figures.md explains the columns.
+It plays the bundled instruments, or with --built those that the yardstick kept, beside their
+recordings. docs/figures.md explains the columns.
 """
 
-import importlib.util
-import sys
+import argparse
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -14,21 +13,14 @@ import numpy as np
 import soundfile
 import soxr
 from scipy import signal
+from yardstick import RATE, band_levels_db, compare
 
 import timbrel
 from instruments.levels import decibels
 
-RATE = 48_000
 NOTES = 6  # of each set, spread over its range
 LONG_SECONDS = 60
 Note = dict[str, Any]
-
-
-def load_yardstick(path: Path) -> Any:
-    spec = importlib.util.spec_from_file_location("yardstick", path)
-    module = sys.modules["yardstick"] = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module
 
 
 def levels_db(sound: np.ndarray, seconds: float) -> np.ndarray:
@@ -55,9 +47,9 @@ def wander(sound: np.ndarray, hz: float) -> np.ndarray:
 
 
 class Set:
-    def __init__(self, yardstick: Any, folder: Path) -> None:
-        self.compare, self.bands_db = yardstick.compare, yardstick.band_levels_db
-        self.folder, self.instrument = folder, timbrel.load(folder.name)
+    def __init__(self, folder: Path, built: Path | None) -> None:
+        self.folder = folder
+        self.instrument = timbrel.load(built / f"{folder.name}.timbre" if built else folder.name)
         self.notes: list[Note] = timbrel.info(self.instrument)["instruments"][0]["notes"]
         self.loudest = max(note["velocity"] for note in self.notes)
         self.sustains = self.notes[0]["sustains"]
@@ -82,12 +74,12 @@ class Set:
 
     def mos(self, notes: list[Note], channel: int) -> float:
         pairs = self.pairs([note for note in notes if note["pitch"] > 39.5])
-        return np.mean([self.compare(a[:, channel], b[:, channel])[0] for _, a, b in pairs])
+        return np.mean([compare(a[:, channel], b[:, channel])[0] for _, a, b in pairs])
 
     def against_takes(self) -> dict[str, float]:
         loud = [note for note in self.notes if note["velocity"] == self.loudest]
         softest = min(note["velocity"] for note in self.notes)
-        lowest = [self.compare(a[:, 0], b[:, 0])[1] for _, a, b in self.pairs(self.notes[:3])]
+        lowest = [compare(a[:, 0], b[:, 0])[1] for _, a, b in self.pairs(self.notes[:3])]
         row = {"low_col": np.mean(lowest)}
         if softest < self.loudest:
             soft = [note for note in self.notes if note["velocity"] == softest]
@@ -120,7 +112,7 @@ class Set:
         ]
         ramp = [self.played(self.middle, velocity, 1) for velocity in range(16, 128, 4)]
         steps = np.diff([decibels(np.mean(sound**2)) for sound in ramp])
-        colours = np.diff([self.bands_db(sound[:, 0]) for sound in ramp], axis=0)
+        colours = np.diff([band_levels_db(sound[:, 0]) for sound in ramp], axis=0)
         first, second = (self.played(self.middle, 100, 2, seed) for seed in (1, 2))
         row = {
             "scale_db": np.abs(np.diff([decibels(np.mean(sound**2)) for sound in scale])).max(),
@@ -159,15 +151,15 @@ COLUMNS = [
 ]
 
 if __name__ == "__main__":
-    if len(sys.argv) < 2:
-        sys.exit(__doc__)
-    yardstick, recordings = (
-        load_yardstick(Path(sys.argv[1])),
-        Path(sys.argv[1]).parent / "recordings",
-    )
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("recordings", type=Path, help="a folder for each set")
+    parser.add_argument("sets", nargs="*", help="folder names (default: all)")
+    parser.add_argument("--built", type=Path, help="what the yardstick's --keep left")
+    arguments = parser.parse_args()
+    recordings = arguments.recordings
     print(f"{'set':15}" + "".join(f"{column:>10}" for column in COLUMNS))
-    for name in sys.argv[2:] or sorted(p.name for p in recordings.iterdir() if p.is_dir()):
-        each = Set(yardstick, recordings / name)
+    for name in arguments.sets or sorted(p.name for p in recordings.iterdir() if p.is_dir()):
+        each = Set(recordings / name, arguments.built)
         row = each.against_takes() | each.by_itself()
         cells = (f"{row[column]:10.2f}" if column in row else " " * 10 for column in COLUMNS)
         print(f"{name:15}" + "".join(cells), flush=True)
