@@ -50,6 +50,7 @@ NOTE = record(
     sustains="i8",
     transposes="i8",
     one_shot="i8",
+    sampled="i8",  # it was designed in a sampler, where time runs with the pitch
     choke_group="i8",
     zone=("i8", (4,)),
     softer="i8",  # the addresses of the same sound's takes at the next velocities, or 0

@@ -42,6 +42,7 @@ def describe(note: Note, into: Record) -> None:
         into["damping"] = max(marks.release_seconds / TREBLE_RELEASE_SECONDS - 1, 0) * _TENTH_NEPERS
     into["transposes"], into["one_shot"] = note.transposes, note.one_shot
     into["choke_group"] = note.choke_group
+    into["sampled"] = note.transposes and Stated.ATTACK in note.stated
     if note.response:
         into["off_by"], into["off_seconds"] = note.response.off_by, note.response.off_seconds
     into["zone"] = (

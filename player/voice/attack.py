@@ -15,6 +15,8 @@ TONGUED = 0.6  # of an attack's time, within a line, where the breath or the bow
 SWELL_SECONDS = 0.3  # in which a note runs through what was left of its take's swell
 # In a line the colour and the pitch must be there at once too, so a note goes on to its sustain.
 JOINED_SWELL_SECONDS, SETTLED_SECONDS = 0.04, 0.35
+# A preset's takes lie no further apart than twice this. Beyond it, only the pitch goes on moving.
+PACED_SEMITONES = 4.0
 
 ATTACK = record(
     played="i8",  # as a player would, where its sources can be; or else as they were recorded
@@ -22,6 +24,7 @@ ATTACK = record(
     joined="i8",  # it follows another note
     velocity="f8",  # at which it began
     pace="f8",  # multiplies its time
+    speed="f8",  # at which it runs through a sampler's notes: faster on higher keys, as there
     seconds="f8",  # in which every source gets to the end of its own attack
     skipped="i8",  # sustaining sources start past theirs
     fade_seconds="f8",  # of an attack that the user shapes; 0 leaves the recorded one
@@ -34,7 +37,7 @@ def begin(voice: Record, setup: Record) -> None:
     attack, controls = voice.attack, voice.controls
     scale, seconds = controls[Control.ATTACK_SCALE], controls[Control.ATTACK]
     attack.played, attack.velocity = not controls[Control.AS_RECORDED], played_velocity(voice)
-    attack.joined = voice.join.arrives
+    attack.joined, attack.speed = voice.join.arrives, _sampler_speed(voice)
     attack.pace = scale * (TONGUED if attack.joined else 1.0)
     blend(voice)
     if seconds < 0 and controls[Control.SHAPE]:
@@ -48,6 +51,23 @@ def begin(voice: Record, setup: Record) -> None:
         attack.skipped, attack.fade_seconds = True, 0.0
     oscillated = voice.onset + int(OSCILLATOR_SECONDS * setup.rate)
     attack.handover = oscillated // setup.hop * setup.hop + setup.hop
+
+
+@inner
+def _sampler_speed(voice: Record) -> float:
+    """Layers beat and loops turn in step with the pitch, and a preset was designed by that sound."""
+    for source in voice.blend.sources[: voice.blend.count]:
+        note = note_at(source.note)
+        if note.sampled:
+            away = min(max(voice.pitch.aim - note.pitch, -PACED_SEMITONES), PACED_SEMITONES)
+            return float(2.0 ** (away / 12))
+    return 1.0
+
+
+@inner
+def speed_in(voice: Record, note: Record) -> float:
+    """The seconds of the note that pass in one of the voice's."""
+    return float(voice.attack.speed if note.sampled else 1.0)
 
 
 @inner
@@ -78,6 +98,7 @@ def straight_time(voice: Record, note: Record, age: float) -> float:
     """Seconds into the note's templates, were they endless."""
     attack = voice.attack
     if not is_spoken(voice, note):
+        age *= speed_in(voice, note)
         if attack.skipped and note.sustains:
             return float(note.attack + age)
         if age < attack.seconds:
@@ -105,7 +126,7 @@ def onset_gain(voice: Record, age: float) -> float:
     gain = 0.0
     for source in voice.blend.sources[: voice.blend.count]:
         note, own = note_at(source.note), 1.0
-        time = source.cursor.time if is_spoken(voice, note) else age
+        time = source.cursor.time if is_spoken(voice, note) else age * speed_in(voice, note)
         if time < ONSET_TIMES[-1] and not (voice.attack.skipped and note.sustains):
             point = 0
             while ONSET_TIMES[point + 1] <= time:

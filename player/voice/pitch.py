@@ -5,6 +5,7 @@ import math
 from instruments.kernels import Record, inner, record
 from player.controls import Aspect, Control
 from player.patch import records as r
+from player.voice.attack import speed_in
 from player.voice.clock import read
 
 FARTHEST_DETUNE = 0.8  # notes that sound in different octaves of their keys cannot be blended
@@ -81,7 +82,8 @@ def advance(voice: Record, seconds: float) -> None:
         slow += weight * read(source, r.CENTS)
         depth += weight * read(source, r.VIBRATO_CENTS)
         usual += weight * note.vibrato_cents
-        rate += weight * note.vibrato_cents * r.frames_of(note)[source.cursor.frame, r.VIBRATO_HZ]
+        own_hz = r.frames_of(note)[source.cursor.frame, r.VIBRATO_HZ] * speed_in(voice, note)
+        rate += weight * note.vibrato_cents * own_hz
     pitch.vibrato_turns += rate / usual * controls[Control.VIBRATO_RATE] * seconds
     depth *= controls[Control.VIBRATO]
     pitch.cents = slow * (1 - controls[Control.STEADY]) + voice.vibrato.cents

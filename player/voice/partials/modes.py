@@ -6,6 +6,7 @@ from instruments.kernels import Record, inner
 from player.arithmetic import ONE, exp
 from player.controls import Aspect
 from player.patch import records as r
+from player.voice.attack import speed_in
 from player.voice.partials.slots import mode_count
 
 MODE_LIFE = 7.0  # time constants
@@ -14,7 +15,7 @@ MODE_LIFE = 7.0  # time constants
 @inner
 def ring_modes(voice: Record, setup: Record, age: float, seconds: float, gain: float) -> None:
     partials, blend = voice.partials, voice.blend
-    first, time, top = partials.first_free, np.float32(age), np.float32(0.45 * setup.rate)
+    first, top = partials.first_free, np.float32(0.45 * setup.rate)
     for index in range(blend.timbre_count):
         if not blend.nearest[index]:
             continue
@@ -23,8 +24,8 @@ def ring_modes(voice: Record, setup: Record, age: float, seconds: float, gain: f
             r.modes_of(nearest),
             mode_count(voice, nearest),
         )
-        dead = 0
-        while dead < count and (age - seconds) * modes[r.MODE_DECAY, dead] > MODE_LIFE:
+        dead, time = 0, np.float32(age * speed_in(voice, nearest))
+        while dead < count and (time - seconds) * modes[r.MODE_DECAY, dead] > MODE_LIFE:
             dead += 1
         first = min(first, slot + dead if dead < count else first)
         weight = blend.mix[Aspect.SPECTRUM, index] * blend.mix[Aspect.ENVELOPE, index]

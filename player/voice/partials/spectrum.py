@@ -9,6 +9,7 @@ from instruments.model import MAX_HARMONICS
 from player.arithmetic import add_interpolated, clear, whole
 from player.controls import Aspect, Control
 from player.patch import records as r
+from player.voice.attack import speed_in
 from player.voice.clock import locate, note_time
 from player.voice.partials.parameters import formant_steps
 from player.voice.partials.record import FIRST_HARMONIC
@@ -41,7 +42,7 @@ def blend_shapes(voice: Record, setup: Record, age: float, seconds: float) -> No
         if weight and note.harmonics:
             _add_harmonics(voice, setup, source, weight, count, rebias)
             then = note_time(voice, note, age - seconds)
-            speed = weight * source.stretch
+            speed = weight * source.stretch / speed_in(voice, note)
             _add_drift(
                 voice,
                 setup,
@@ -185,7 +186,7 @@ def _add_free(voice: Record, setup: Record, index: int, age: float, seconds: flo
                 weight,
             )
         then = note_time(voice, nearest, age - seconds)
-        speed = blend.nearest_hz[index] / nearest.hz
+        speed = blend.nearest_hz[index] / nearest.hz / speed_in(voice, nearest)
         _add_drift(
             voice, setup, nearest, frame, then, time, seconds, speed, nearest.harmonics, slot, count
         )
