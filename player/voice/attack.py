@@ -55,7 +55,7 @@ def begin(voice: Record, setup: Record) -> None:
 
 @inner
 def _sampler_speed(voice: Record) -> float:
-    """Layers beat and loops turn in step with the pitch, and a preset was designed by that sound."""
+    """Layers beat and loops turn in step with the key, and presets were designed by that sound."""
     for source in voice.blend.sources[: voice.blend.count]:
         note = note_at(source.note)
         if note.sampled:

@@ -4,7 +4,6 @@ import difflib
 import re
 from functools import cache, partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from instrument_builder.sources import limits
 from instrument_builder.sources.soundfont.file import Font, Preset, read_font
@@ -20,9 +19,6 @@ from instruments.errors import TimbrelError
 from instruments.pitch import pitch_name
 from instruments.response import Response, Taper
 
-if TYPE_CHECKING:
-    from instrument_builder.sources.soundfont.recording_plan import Density
-
 KIT_BANK = 128
 _VELOCITY = 100
 
@@ -31,7 +27,7 @@ _Zones = dict[int, tuple[int, int]]  # the keys that each recorded key serves
 
 
 def read_soundfont(
-    path: Path, wanted: str | None = None, density: "Density | None" = None
+    path: Path, wanted: str | None = None, *, two_dynamics: bool = False
 ) -> list[TakeSet]:
     """Sets in order of bank and program: all of them, or the one that `wanted` names."""
     font = read_font(path)
@@ -47,7 +43,7 @@ def read_soundfont(
     for preset in presets:
         name = _name(preset)
         try:
-            notes, zones = _notes(font, preset, density)
+            notes, zones = _notes(font, preset, two_dynamics)
             takes = [_take(name, preset.bank == KIT_BANK, zones[note[0]], note) for note in notes]
         except TimbrelError as error:
             skipped.append(Skipped(name, str(error).removeprefix(f"{path}: ")))
@@ -107,10 +103,9 @@ def _choose(presets: list[Preset], wanted: str, path: Path) -> Preset:
     raise TimbrelError(f"{path}: has no preset {wanted!r}; the nearest are {nearest or 'none'}")
 
 
-def _notes(font: Font, preset: Preset, density: "Density | None") -> tuple[list[_Note], _Zones]:
+def _notes(font: Font, preset: Preset, two_dynamics: bool) -> tuple[list[_Note], _Zones]:
     from instrument_builder.sources.soundfont import recording_plan  # slow to import
 
-    density = density or recording_plan.Density()
     layers = [layer for layer in preset_layers(font, preset) if any(layer.velocities)]
     sounding = {key for layer in layers for key in layer.keys}
     if not sounding:
@@ -119,8 +114,10 @@ def _notes(font: Font, preset: Preset, density: "Density | None") -> tuple[list[
     zones = {key: (key, key) for key in sounding}
     if not is_kit:
         on_keys = [_layers_on(layers, key, _VELOCITY)[1] for key in range(128)]
+        middle = on_keys[min(sounding, key=lambda key: abs(key - 60))]
         zones = recording_plan.melodic_zones(
-            [[id(each) for each in on] for on in on_keys], density.widest_keys
+            [[id(each) for each in on] for on in on_keys],
+            recording_plan.widest_keys([start_voice(each, 60, _VELOCITY) for each in middle]),
         )
     notes = []
     for key in sorted(zones):
@@ -128,7 +125,8 @@ def _notes(font: Font, preset: Preset, density: "Density | None") -> tuple[list[
         voices_at = cache(partial(_voices, on_key, key))
         ranges, usual = [each.velocities for each in on_key], _layers_on(on_key, key, _VELOCITY)[0]
         chosen, taper = recording_plan.dynamics(voices_at, ranges, usual, blends=not is_kit)
-        chosen = density.velocities(chosen, usual)
+        if two_dynamics:
+            chosen = recording_plan.two_at_most(chosen, usual)
         notes += [
             (key, velocity, voices_at(velocity), taper)
             for velocity in chosen

@@ -15,6 +15,7 @@ from instruments.response import Taper
 _PLAYED_KEYS = range(28, 101)  # keys further out borrow the nearest note
 _BUSIEST_KEYS = range(40, 85)  # where most of the notes of songs lie
 _WIDEST_KEYS = 7
+_UNTEMPERED_KEYS = 3  # where a key is no semitone, since the player moves a take by semitones
 _SOFT_VELOCITY = 48
 _HELD_SECONDS, _LONGEST_SECONDS = 2.5, 5.0
 _STEADY_SECONDS = 1.5  # recorded after a slow attack
@@ -25,19 +26,6 @@ _MOST_EDGES = 32  # of velocity ranges, on one key
 
 
 @dataclass(frozen=True)
-class Density:
-    """How many takes a preset gets."""
-
-    widest_keys: int = _WIDEST_KEYS  # that one take serves, among the busiest
-    two_dynamics: bool = False  # a key gets its usual velocity, and at most one softer
-
-    def velocities(self, needed: list[int], usual: int) -> list[int]:
-        if not self.two_dynamics:
-            return needed
-        return [_SOFT_VELOCITY, usual] if min(needed) < _SOFT_VELOCITY + 20 < usual else [usual]
-
-
-@dataclass(frozen=True)
 class Behaviour:
     sustains: bool
     seconds: float  # for which to hold the key
@@ -45,15 +33,21 @@ class Behaviour:
     lingers: bool  # still loud when the recording ends, as a whistle is: only a note-off ends it
 
 
+def widest_keys(voices: Sequence[Voice]) -> int:
+    """How many of the busiest keys one take may serve."""
+    steps_cents = {voice.settings[Gen.SCALE_TUNING] for voice in voices}
+    return _WIDEST_KEYS if 100 in steps_cents or steps_cents == {0} else _UNTEMPERED_KEYS
+
+
 def melodic_zones(
-    layers_on: Sequence[object], widest_keys: int = _WIDEST_KEYS
+    layers_on: Sequence[object], widest: int = _WIDEST_KEYS
 ) -> dict[int, tuple[int, int]]:
     """The keys to record, each with the keys that it serves, from what sounds on every key.
 
     A zone plays one set of samples. Wide ones are split, since a sample's time runs with its pitch.
     """
     zones = {}
-    widths = [widest_keys if key in _BUSIEST_KEYS else _WIDEST_KEYS for key in range(128)]
+    widths = [widest if key in _BUSIEST_KEYS else _WIDEST_KEYS for key in range(128)]
     for (sounding, width), run in groupby(range(128), lambda key: (layers_on[key], widths[key])):
         keys = list(run)
         played = [key for key in keys if key in _PLAYED_KEYS]
@@ -124,6 +118,11 @@ def dynamics(
     logs = np.log(np.maximum(whole, 1))  # against which the usual law is a straight line
     gain_db = np.interp(logs, np.log(list(gains_db)), list(gains_db.values())) - gains_db[usual]
     return chosen, Taper.through(10 ** (np.clip(gain_db + tone_db, -120, 100) / 20))
+
+
+def two_at_most(needed: list[int], usual: int) -> list[int]:
+    """For a small bank: the usual velocity, and a soft one if the sound changes that far down."""
+    return [_SOFT_VELOCITY, usual] if min(needed) < _SOFT_VELOCITY + 20 < usual else [usual]
 
 
 def _levelled(voices: Sequence[Voice]) -> tuple[tuple[Voice, ...], float]:
