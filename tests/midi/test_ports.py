@@ -48,3 +48,9 @@ def test_sweeps_and_the_end_of_the_song_reach_every_port():
 
 def test_ports_past_the_last_share_the_first_ones_channels():
     assert played(on_ports(*["903c64"] * 18)).started[-1].channel == 16
+
+
+def test_notes_that_name_no_port_are_apart_from_port_1_and_a_mere_set_up_is_not():
+    second = events((0, "ff210101"), (9, "903c64"))
+    assert read_song(midi_file(events((0, "903c64")), second)).channels == (0, 16)
+    assert programs_used(read_song(midi_file(events((0, "c030")), second))) == [(0, 0, 48, False)]

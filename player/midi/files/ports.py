@@ -18,7 +18,10 @@ def port_of_each_event(tracks: list[Track]) -> list[list[int]]:
     used = dict.fromkeys(
         port for track, own in zip(tracks, changes, strict=True) if track.events for _, port in own
     )
-    order: list[int | bytes] = [*sorted(port for port in used if isinstance(port, int))]
+    numbered = {port for port in used if isinstance(port, int)}
+    if numbered and any(not track.ports and _has_notes(track) for track in tracks):
+        numbered.add(0)
+    order: list[int | bytes] = [*sorted(numbered)]
     order += [port for port in used if isinstance(port, bytes)]
     index = {port: n for n, port in enumerate(order)}
     routes = []
@@ -29,3 +32,7 @@ def port_of_each_event(tracks: list[Track]) -> list[list[int]]:
             route += [index.get(port, 0)] * (end - len(route))
         routes.append(route)
     return routes
+
+
+def _has_notes(track: Track) -> bool:
+    return any(message[0] >> 4 == 9 for _, message in track.events)
