@@ -17,7 +17,8 @@ UNDAMPED = 0.7  # the log ratio up to which partials take the whole of a recorde
 # Columns of a note's frame table, and of its noise's. SHARE is of the power; for noise, as a shape.
 TIME, LEVEL_DB, SHARE, EXCESS_DB, CENTS, VIBRATO_CENTS, VIBRATO_HZ, TOP, FREE_TOP = range(9)
 SPOKEN_EXCESS_DB = 9  # in place of EXCESS_DB, for a note that is hurried and levelled
-FRAME_COLUMNS, NOISE_COLUMNS = 10, 3
+SWELL_DB = 10  # a held note's slow level, against that at its end
+FRAME_COLUMNS, NOISE_COLUMNS = 11, 3
 WARP_POINTS = 13
 # Rows of a note's table of partials. A voice blends the first PARAMETERS of them.
 RATIO, LOG_RATIO, TREMOLO_COS, TREMOLO_SIN, WALK_DB, WALK_TURNS, WALK_KEEP, START = range(8)
@@ -41,6 +42,7 @@ NOTE = record(
     swell="f8",
     sustain_start="f8",
     sustain_end="f8",
+    loop="f8",  # seconds before that end, round which a beating note goes; else 0
     release="f8",
     decay_db="f8",
     damping="f8",  # nepers that its release takes from an overtone, for each of its log ratio

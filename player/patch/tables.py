@@ -13,11 +13,13 @@ from instruments.kernels import Record, kernel
 from instruments.model import ONSET_TIMES, Note, Sound, Stated
 from instruments.pitch import pitch_from_hz
 from player.patch import records as r
+from player.patch.beats import close_loop, find_loop
 from player.patch.speech import speech_of
 
 AUDIBLE_DB = -84.0  # under a note's loudest moment: partials past the last this loud are skipped
 STEADY_DB = 1.5  # a held note's slow level is kept this near its mean
 STEADY_SECONDS = 0.4
+SETTLING_SECONDS = 0.1  # after its attack, before a note may be looped
 USUAL_VIBRATO_HZ = 5.5
 MOST_TAPER_DB = 120.0
 SHOT_FALL_DB = 30.0  # the least that a one-shot falls past its end, in each of its own lengths
@@ -66,10 +68,11 @@ def load(note: Note, into: Record, hop_seconds: float) -> list[np.ndarray]:
 
     frames = np.empty((len(times), r.FRAME_COLUMNS), np.float32)
     frames[:, r.TIME], frames[:, r.LEVEL_DB], frames[:, r.SHARE] = times, total_db, tone / total
-    frames[:, r.EXCESS_DB] = (
-        _excess_db(times, 10 ** (total_db / 10), start) if note.landmarks.sustains else 0
-    )
-    frames[:, r.SPOKEN_EXCESS_DB] = 0
+    frames[:, [r.EXCESS_DB, r.SPOKEN_EXCESS_DB, r.SWELL_DB]] = 0
+    if note.landmarks.sustains:
+        slow_db = _slow_db(times, 10 ** (total_db / 10), start)
+        frames[:, r.EXCESS_DB] = slow_db - STEADY_DB * np.tanh(slow_db / STEADY_DB)
+        frames[:, r.SWELL_DB] = slow_db - np.interp(end, times, slow_db)
     if into["speech_limits"][1]:
         heard = total + tone * (np.interp(times, ONSET_TIMES, sound.transient.gain) ** 2 - 1)
         heard *= 10 ** (sound.crest_db / 10)
@@ -86,6 +89,11 @@ def load(note: Note, into: Record, hop_seconds: float) -> list[np.ndarray]:
     rates = np.clip(np.diff(turns) / np.diff(times), 0, 20) if depth.any() else USUAL_VIBRATO_HZ
     frames[:-1, r.VIBRATO_HZ] = rates
     frames[-1, r.VIBRATO_HZ] = frames[-2, r.VIBRATO_HZ]
+    if not note.one_shot:
+        settled = note.landmarks.attack_seconds + SETTLING_SECONDS
+        into["loop"] = loop = find_loop(frames, shapes, settled, into["decay_db"])
+        if loop:
+            close_loop(frames, shapes, loop, into["decay_db"])
     noise_frames = np.empty((len(noise_times), r.NOISE_COLUMNS), np.float32)
     noise_frames[:, r.TIME] = noise_times
     noise_frames[:, r.LEVEL_DB] = np.interp(noise_times, times, total_db)
@@ -148,14 +156,13 @@ def _drifts(turns: Curves, times: np.ndarray) -> tuple[np.ndarray, float]:
     return rates, float(step[0])
 
 
-def _excess_db(times: np.ndarray, power: np.ndarray, start: float) -> np.ndarray:
-    """How far the slow level strays from the steady range around the note's loudness."""
+def _slow_db(times: np.ndarray, power: np.ndarray, start: float) -> np.ndarray:
+    """The level over STEADY_SECONDS, against the note's loudness."""
     held = times >= min(start, times[-2])
     low = np.maximum(np.searchsorted(times, times - STEADY_SECONDS / 2), held.argmax())
     high = np.maximum(np.searchsorted(times, times + STEADY_SECONDS / 2), low + 1)
     sums = np.append(0, np.cumsum(power))
-    slow_db = 10 * np.log10((sums[high] - sums[low]) / (high - low) + 1e-9)
-    return slow_db - STEADY_DB * np.tanh(slow_db / STEADY_DB)
+    return 10 * np.log10((sums[high] - sums[low]) / (high - low) + 1e-9)
 
 
 def _partial_table(sound: Sound, vibrato_cents: float, hop_seconds: float) -> np.ndarray:

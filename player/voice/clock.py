@@ -1,4 +1,4 @@
-"""Where in each of its notes a voice is: attacks are aligned, and a held note wanders."""
+"""Where in each of its notes a voice is: attacks are aligned, and a held note wanders or loops."""
 
 import numpy as np
 
@@ -37,8 +37,10 @@ def read(source: Record, column: int) -> float:
 
 @inner
 def note_time(voice: Record, note: Record, age: float) -> float:
-    """Seconds into the note's templates. For a decaying note it runs on past their end."""
+    """Seconds into the note's templates. A decaying note with no loop runs on past their end."""
     time = straight_time(voice, note, age)
+    if note.loop and time > note.sustain_end:
+        return float(note.sustain_end - note.loop + (time - note.sustain_end) % note.loop)
     if time <= note.sustain_end or not note.sustains:
         return float(time)
     # Back and forth between turning points drawn by chance: there is no seam and no period.
@@ -47,6 +49,22 @@ def note_time(voice: Record, note: Record, age: float) -> float:
     leg = int(legs)
     here, there = _turning_point(voice, leg), _turning_point(voice, leg + 1)
     return float(note.sustain_end - length * (here + (there - here) * (legs - leg)))
+
+
+@inner
+def wanders(voice: Record, note: Record, age: float) -> bool:
+    """Whether a held note has come to its end, and goes to and fro."""
+    ended = straight_time(voice, note, age) > note.sustain_end
+    return bool(ended and note.sustains and not note.loop)
+
+
+@inner
+def seconds_beyond(voice: Record, source: Record, age: float) -> float:
+    """For how long a note has gone on past what its cursor reads."""
+    note = r.note_at(source.note)
+    if note.loop:
+        return float(straight_time(voice, note, age) - source.cursor.time)
+    return float(max(source.cursor.time - r.frames_of(note)[-1, r.TIME], 0.0))
 
 
 @inner

@@ -8,7 +8,7 @@ from player.arithmetic import smoothstep
 from player.controls import Aspect, Control
 from player.patch import records as r
 from player.voice.attack import SHORTEST_SECONDS, is_spoken
-from player.voice.clock import read, seek
+from player.voice.clock import read, seconds_beyond, seek, wanders
 from player.voice.join import gain_at
 from player.voice.ramps import played_velocity
 from player.voice.zones import authored_db
@@ -153,16 +153,18 @@ def level_at(voice: Record, age: float) -> float:
 def _source_db(voice: Record, source: Record, age: float, steadying: float) -> float:
     seek(voice, source, age)
     note = r.note_at(source.note)
-    beyond = max(source.cursor.time - r.frames_of(note)[-1, r.TIME], 0.0)
     level_db = read(source, r.LEVEL_DB)
     if is_spoken(voice, note):
         level_db -= read(source, r.SPOKEN_EXCESS_DB)
     else:
         level_db -= steadying * read(source, r.EXCESS_DB)
+        # A short take turns back before it is evened out, and would sag through its own swell.
+        if steadying < 1 and wanders(voice, note, age):
+            level_db -= (1 - steadying) * read(source, r.SWELL_DB)
     if voice.controls[Control.STEADY] and note.sustains:
         risen = 1.0 if voice.attack.skipped else smoothstep(age / voice.attack.seconds)
         level_db *= 1 - voice.controls[Control.STEADY] * risen
-    return float(level_db - note.decay_db * beyond)
+    return float(level_db - note.decay_db * seconds_beyond(voice, source, age))
 
 
 @inner

@@ -209,6 +209,8 @@ def _add_drift(
     """The turns that the partials drifted between two times. Going back in time undoes them."""
     table = r.frames_of(note)
     drifts = r.drifts_of(note)
+    if note.loop and then > now:  # what leads up to the loop's start is like its end
+        then = now - seconds * speed_in(voice, note)
     low, high = min(then, now), max(then, now)
     gain = weight * note.drift_turns * min(1.0, 1.5 * seconds / (high - low + 1e-12))
     while frame > 0 and table[frame, r.TIME] > low:
