@@ -14,7 +14,7 @@ from instruments.bands import erb_from_hz
 
 PROBED_VELOCITIES = (10, 24, 40, 56, 72, 86, 100, 114, 127)
 MOST_TAKES = 6  # for one zone
-_TOLERANCE_DB = 1.5
+_TOLERANCE_DB, _KEY_TOLERANCE_DB = 1.5, 1.0  # over velocities and over keys; the errors add up
 _FLOOR = 1e-6  # of the total power: a band under it is not heard
 _ATTACK_SECONDS = 0.1
 _ATTACK_WEIGHT = 0.3  # a difference in the attack's share of the power, against one in colour
@@ -45,7 +45,7 @@ class Probe:
 
     def is_like(self, other: "Probe") -> bool:
         apart_db = float(_size_db(_decibels(self.shares) - _decibels(other.shares)))
-        return max(apart_db, abs(self.level_db - other.level_db)) <= _TOLERANCE_DB
+        return max(apart_db, abs(self.level_db - other.level_db)) <= _KEY_TOLERANCE_DB
 
 
 def follow_velocity(

@@ -84,6 +84,36 @@ def test_round_robins_are_separate_takes_of_one_zone(sfz, turns):
     assert [(t.name, t.keys) for t in found.takes] == [("a.wav", (60, 60)), ("b.wav", (60, 60))]
 
 
+def test_a_shorter_round_robin_starts_over_beside_a_longer_one(sfz):
+    short = (f"<region> sample=a.wav seq_length=2 seq_position={n}" for n in (1, 2))
+    long = (f"<region> sample=a.wav seq_length=3 seq_position={n}" for n in (1, 2, 3))
+    (found,) = sfz(" ".join(["<global> key=69", *short, *long]))
+    first, second, third = (level_db(take.load()) for take in found.takes)
+    assert first == pytest.approx(second) == pytest.approx(third)
+
+
+def test_a_filter_that_closes_on_soft_notes_splits_a_wide_zone(sfz):
+    region = "<region> sample=a.wav pitch_keycenter=69 lokey=57 hikey=81"
+    (found,) = sfz(f"{region} cutoff=100 fil_veltrack=9600")
+    assert max(take.keys[1] - take.keys[0] for take in found.takes) <= 3
+
+
+@pytest.mark.parametrize(
+    ("opcodes", "named"),
+    [
+        ("delay=0.2", "delay"),
+        ("delay=0.2 <region> sample=b.wav", None),
+        ("lochan=2 hichan=2", "hichan, lochan"),
+        ("lochan=1 hichan=16 note_polyphony=1 ampeg_veltoattack=0.1", None),
+        ("loop_mode=one_shot note_polyphony=1", "note_polyphony"),
+        ("pitch_keytrack=50 made_up=1", "made_up, pitch_keytrack"),
+    ],
+)
+def test_an_opcode_is_named_only_where_it_is_not_followed(sfz, opcodes, named):
+    (found,) = sfz(f"<region> sample=a.wav {opcodes}")
+    assert found.remarks == [f"warning: x.sfz: ignored opcodes: {named}"] * bool(named)
+
+
 def test_layers_are_mixed_at_their_own_tuning(sfz):
     (found,) = sfz(
         "<group> key=69 <region> sample=a.wav volume=-20 <region> sample=b.wav transpose=7"

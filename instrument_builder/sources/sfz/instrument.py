@@ -146,14 +146,17 @@ def _losses(regions: list[OpcodeValues], sfz: SfzFile, knobs: set[int]) -> Itera
         for name, value in values.opcodes.items()
         if (name not in values.read or name in _AVERAGED) and not re.fullmatch(r"0(\.0*)?", value)
     }
+    unread = {name for name in (*unread, *sfz.strays) if not _INAUDIBLE.fullmatch(name)}
+    unread |= {name for values in regions for name in values.unfollowed & values.opcodes.keys()}
     fixed = {name for values in regions for name in values.fixed} - unread
+    fixed = {name for name in fixed if not _INAUDIBLE.fullmatch(name)}
     for heading, names in (
-        ("ignored opcodes", unread | set(sfz.strays)),
+        ("ignored opcodes", unread),
         ("fixed at their starting values", fixed | {f"CC {number}" for number in knobs}),
         ("values that could not be read", {text for values in regions for text in values.invalid}),
     ):
-        if audible := sorted(name for name in names if not _INAUDIBLE.fullmatch(name)):
-            yield f"{heading}: {', '.join(audible)}"
+        if names:
+            yield f"{heading}: {', '.join(sorted(names))}"
 
 
 def _instruments(regions: list[Region]) -> Iterator[_Choice]:

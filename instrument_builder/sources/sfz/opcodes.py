@@ -61,6 +61,7 @@ class OpcodeValues:
     def __init__(self, opcodes: Opcodes, console: Console) -> None:
         self.opcodes, self._curves, self.controllers = opcodes, console.curves, console.rests
         self.read: set[str] = set()
+        self.unfollowed: set[str] = set()  # though they were read, or are harmless elsewhere
         self.fixed: set[str] = set()
         self.invalid: set[str] = set()
         self._moved: dict[str, list[tuple[str, int]]] = {}

@@ -101,6 +101,7 @@ def _spelt_out(name: str, value: str) -> Opcodes:
     """One spelling for each opcode, so that a later one overrides an earlier."""
     if name == "key":
         return {"lokey": value, "hikey": value, "pitch_keycenter": value}
+    name = name.replace("_velto", "_vel2")
     target, *controller = _CONTROLLED.split(name, maxsplit=1)
     if not controller:
         return {_ALIASES.get(name, name): value}

@@ -14,6 +14,7 @@ from instrument_builder.sources.sfz.opcodes import KEY, SCOPES, VELOCITY, Opcode
 from instrument_builder.sources.sfz.sound import Envelope, Playback
 from instruments.response import Rank
 
+_MOST_TURNS = 100
 _EQUALISER_HZ = (50, 500, 5000)
 _AT_REST = {"bend": 0, "chanaft": 0, "polyaft": 0, "bpm": 120}  # of the conditions on these
 
@@ -34,7 +35,7 @@ class Region:
     velocities: tuple[int, int]
     gains: Gains
     rank: Rank
-    sequence: int | None  # its turn among round robins
+    sequence: tuple[int, int]  # its turn among round robins, from 1, and how many turns there are
     chance: tuple[float, float]
     switches: tuple[int, int] | None  # the keys that select it
     programs: tuple[int, int]
@@ -79,11 +80,18 @@ def make_region(values: OpcodeValues, file: SampleFile | None) -> Region:
     number, gains = values.number, read_gains(values)
     last = values.key("sw_last", -1)
     switches = values.key("sw_lolast", last), values.key("sw_hilast", last)
-    in_turn = number("seq_length", 1, 1, 100) > 1 or "seq_position" in values.opcodes
+    turn = round(number("seq_position", 1, 1, _MOST_TURNS))
+    unstated_turns = _MOST_TURNS if "seq_position" in values.opcodes else 1
+    turns = round(number("seq_length", unstated_turns, 1, _MOST_TURNS))
     on_release = values.text("trigger").lower().startswith("release")
     group, off_by = (round(number(name, 0, -(2**31), 2**31)) for name in ("group", "off_by"))
     velocities = round(number("lovel", 1, 1, 127)), round(number("hivel", 127, 0, 127))
     keys = max(values.key("lokey", 0), 0), values.key("hikey", 127)
+    one_shot = values.text("loop_mode").lower() == "one_shot"
+    if one_shot:  # any other note is let go when its key is struck again
+        values.unfollowed.add("note_polyphony")
+    if values.plain("lochan", 1) > 1 or values.plain("hichan", 16) < 16:
+        values.unfollowed |= {"lochan", "hichan"}
     return Region(
         file=file,
         values=values,
@@ -91,11 +99,11 @@ def make_region(values: OpcodeValues, file: SampleFile | None) -> Region:
         velocities=_sounding(velocities, gains.by_velocity) if file else velocities,
         gains=gains,
         rank=Rank(0, gains.faders, on_release, number("rt_decay", 0, 0, 200) * on_release),
-        sequence=round(number("seq_position", 1, 1, 100)) if in_turn else None,
+        sequence=(turn, max(turn, turns)),
         chance=(number("lorand", 0, 0, 1), number("hirand", 1, 0, 1)),
         switches=switches if 0 <= switches[0] <= switches[1] else None,
         programs=(round(number("loprog", 0, 0, 127)), round(number("hiprog", 127, 0, 127))),
-        one_shot=values.text("loop_mode").lower() == "one_shot" or on_release,
+        one_shot=one_shot or on_release,
         group=group,
         off_by=off_by or group * (number("polyphony", 0, 0, 2) == 1),
     )
@@ -117,7 +125,7 @@ def _sound(values: OpcodeValues, file: SampleFile, on_release: bool) -> Playback
     )
     has_loop = (sampler.loop is not None or "loop_end" in values.opcodes) and not on_release
     mode = values.text("loop_mode", "loop_continuous" if has_loop else "no_loop").lower()
-    envelope = _envelope(values, "ampeg", 100, number("delay", 0, 0, 10))
+    envelope = _envelope(values, "ampeg", number("delay", 0, 0, 10))
     loops = mode.startswith("loop_") and loop[1] > loop[0] + 1 and (envelope.dies or not on_release)
     if values.text("pitch_keycenter").lower() == "sample":
         centre = sampler.root or 60.0
@@ -125,7 +133,7 @@ def _sound(values: OpcodeValues, file: SampleFile, on_release: bool) -> Playback
         centre = values.key("pitch_keycenter", 60)
     tracking = number("pitch_keytrack", 100, -1200, 1200)
     if tracking not in (0, 100):
-        values.read.discard("pitch_keytrack")
+        values.unfollowed.add("pitch_keytrack")
     cents = sum(number(f"{scope}tune", 0, -9600, 9600) for scope in SCOPES)
     filters = _filters(values)
     swept = any(each.envelope_cents for each in filters)
@@ -147,7 +155,8 @@ def _sound(values: OpcodeValues, file: SampleFile, on_release: bool) -> Playback
         position=number("position", 0, -100, 100) / 100,
         envelope=envelope,
         filters=filters + _equalisers(values),
-        filter_envelope=_envelope(values, "fileg", 0, 0) if swept else None,
+        # Without a stated sustain, sfizz holds this envelope at its top too.
+        filter_envelope=_envelope(values, "fileg") if swept else None,
     )
 
 
@@ -160,14 +169,14 @@ def _stage(values: OpcodeValues, owner: str, name: str, default: float) -> float
     return min(max(values.number(f"{owner}_{name}", default, -200, 200) + by_velocity, 0), 100)
 
 
-def _envelope(values: OpcodeValues, owner: str, sustain: float, delay: float) -> Envelope:
+def _envelope(values: OpcodeValues, owner: str, delay: float = 0.0) -> Envelope:
     return Envelope(
         delay=min(delay + _stage(values, owner, "delay", 0), 10),
         start=_stage(values, owner, "start", 0) / 100,
         attack=_stage(values, owner, "attack", 0),
         hold=_stage(values, owner, "hold", 0),
         decay=_stage(values, owner, "decay", 0),
-        sustain=_stage(values, owner, "sustain", sustain) / 100,
+        sustain=_stage(values, owner, "sustain", 100) / 100,
     )
 
 

@@ -26,6 +26,7 @@ _PLAYED_KEYS = (21, 108)
 _NARROWEST_KEYS = 3
 _LENGTH_TOLERANCE = 1.2  # between the envelopes at the two ends of a zone
 _SHAPED_ATTACK_SECONDS = 0.05  # a shorter one only keeps a sample from clicking
+_UNHEARD_DELAY_SECONDS = 0.01
 _UNHEARD = 1e-3  # of a zone's greatest gain
 
 
@@ -167,14 +168,21 @@ class _Sounding:
         """A filter stays where it is while the sample moves, so a wide zone needs several takes."""
         first, last = _played((low, high))
         middle = (first + last) // 2
-        if last - first >= _NARROWEST_KEYS:
-            centre, *ends = (self._mixture(key, self._usual) for key in (middle, first, last))
-            lengths = [each.settled_seconds + 0.05 for each in ends]
-            if max(lengths) > _LENGTH_TOLERANCE * min(lengths) or not all(
-                each == centre or self._probe(each).is_like(self._probe(centre)) for each in ends
-            ):
-                return self._key_runs(low, middle) + self._key_runs(middle + 1, high)
+        softest, medium = self._velocities[0], self._velocities[len(self._velocities) // 2]
+        # A filter that is wide open on a loud note may matter on a soft one.
+        if last - first >= _NARROWEST_KEYS and any(
+            self._differs(middle, first, last, velocity)
+            for velocity in (self._usual, softest, medium)
+        ):
+            return self._key_runs(low, middle) + self._key_runs(middle + 1, high)
         return [(low, high)]
+
+    def _differs(self, middle: int, first: int, last: int, velocity: int) -> bool:
+        centre, *ends = (self._mixture(key, velocity) for key in (middle, first, last))
+        lengths = [each.settled_seconds + 0.05 for each in ends]
+        return max(lengths) > _LENGTH_TOLERANCE * min(lengths) or not all(
+            each == centre or self._probe(each).is_like(self._probe(centre)) for each in ends
+        )
 
     def _dynamics(self, keys: tuple[int, int]) -> tuple[list[int], np.ndarray]:
         """The velocities to record, and what filters and envelopes do to the gain at each."""
@@ -197,6 +205,9 @@ class _Sounding:
         sounds = [sound for sound, _ in mixture.layers]
         pitch = mixture.pitch if mixture.transposes else float(round(sum(keys) / 2))
         dies = all(s.envelope.dies or r.one_shot for s, r in zip(sounds, layers, strict=True))
+        if min(s.envelope.delay for s in sounds) > _UNHEARD_DELAY_SECONDS:  # a note starts at once
+            for each in layers:
+                each.values.unfollowed |= {"delay", "ampeg_delay"}
         assert layers[0].file is not None
         return Take(
             name=layers[0].file.name,

@@ -60,17 +60,22 @@ def _velocity_ranges(regions: Sequence[Region]) -> list[tuple[int, int]]:
 
 
 def _turns(regions: list[Region], path: Path) -> list[tuple[Region, ...]]:
-    """The regions that sound together on each turn of the round robins."""
-    sequences = sorted({region.sequence for region in regions if region.sequence}) or [0]
+    """The regions that sound together on each turn. A shorter round robin starts over."""
+    sequences = sorted({region.sequence[0] for region in regions})
     draws = sorted({region.chance[0] for region in regions})
     if max(len(regions), len(sequences) * len(draws)) <= _MOST_AT_ONCE:
         turns = dict.fromkeys(
-            tuple(r for r in regions if r.sequence in (None, turn) and _drawn(r, draw))
+            tuple(r for r in regions if _is_due(r, turn) and _drawn(r, draw))
             for turn, draw in product(sequences, draws)
         )
         if max(map(len, turns)) <= limits.MAX_LAYERS:
             return [layers for layers in turns if layers]
     raise TimbrelError(f"{path}: more than {limits.MAX_LAYERS} regions sound on one note")
+
+
+def _is_due(region: Region, turn: int) -> bool:
+    position, length = region.sequence
+    return (turn - position) % length == 0
 
 
 def _drawn(region: Region, draw: float) -> bool:
