@@ -16,9 +16,9 @@ ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 RUN = [
     "README.md",
-    *(f"docs/{n}.md" for n in ("playing", "morphing", "api", "building", "resynth")),
+    *(f"docs/{n}.md" for n in ("playing", "morphing", "api", "building", "library", "resynth")),
 ]
-ENDLESS = {"live", "play", "studio"}  # these have tests of their own
+ENDLESS = {"live", "play", "record", "studio"}  # these have tests of their own
 
 
 @pytest.fixture
