@@ -52,6 +52,16 @@ DROP = """(files) => {
   }
   document.body.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));
 }"""
+# A demo is short, and a busy machine leaves gaps all through it, so the page itself keeps watch.
+WATCH_DEMO = """async () => {
+  const { output } = await import("/static/sound.js");
+  const [pad, samples] = [document.getElementById("pad"), new Float32Array(output.fftSize)];
+  new MutationObserver(() => {
+    output.getFloatTimeDomainData(samples);
+    if (samples.some((sample) => Math.abs(sample) > 0.003)) pad.dataset.heard = "";
+    if (pad.getAttribute("aria-valuenow") === "100") pad.dataset.crossed = "";
+  }).observe(pad, { attributeFilter: ["aria-valuenow"] });
+}"""
 MIDI_KEYBOARD = """() => {
   window.keyboard = { name: "Keys", state: "connected" };
   navigator.requestMIDIAccess = async () => ({ inputs: new Map([["1", keyboard]]) });
@@ -151,11 +161,36 @@ def test_the_pad_and_a_knob_change_the_spectrum_of_a_held_note(page):
     assert third_db(page) == pytest.approx(-9.5, abs=2)
 
 
+def test_the_switches_answer_to_pointer_and_keys_and_reach_the_sound_and_the_download(
+    page, tmp_path
+):
+    def cents_of_vibrato():
+        samples = hear(page)
+        band = np.fft.fft(samples) * (np.abs(np.fft.fftfreq(len(samples), 1 / RATE) - 440) < 100)
+        hz = np.diff(np.unwrap(np.angle(np.fft.ifft(band)))) * RATE / (2 * np.pi)
+        return np.ptp(1200 * np.log2(hz[len(hz) // 4 : -len(hz) // 4] / 440))
+
+    page.focus("[name=reverb]")
+    page.keyboard.press("Home")
+    page.keyboard.down("h")
+    steady = cents_of_vibrato()
+    page.click(".toggle:has([name=add_vibrato])")
+    assert any(cents_of_vibrato() > steady + 8 for _ in range(20))
+    page.focus("[name=as_recorded]")
+    page.keyboard.press("Space")
+    assert page.locator(".toggle .reading").all_inner_texts() == ["on", "on"]
+    with page.expect_download() as download:
+        page.click("#download")
+    download.value.save_as(tmp_path / "a.timbre")
+    settings = timbrel.info(tmp_path / "a.timbre")["instruments"][0]["settings"]
+    assert settings["add_vibrato"] is settings["as_recorded"] is True
+
+
 def test_enter_alone_starts_a_demo_that_crosses_the_pad(page):
     assert page.inner_text("#invitation") == "Hear pure turn into rich"
+    page.evaluate(WATCH_DEMO)
     page.keyboard.press("Enter")
-    hear(page)
-    page.wait_for_selector("#pad[aria-valuenow='100']")
+    page.wait_for_selector("#pad[data-heard][data-crossed]")
 
 
 def test_a_dropped_set_becomes_playable_can_be_compared_and_downloaded(page, sets, tmp_path):
@@ -225,7 +260,8 @@ def test_notes_are_shown_as_they_are_recorded_and_then_play_are_mended_and_kept(
     shows("A2", "E4", "A4")
 
     page.click("#show-shelf")
-    page.fill("[aria-label='Name of sax head']", "<b>reed")
+    page.fill("[aria-label='Name of sax head']", "")
+    page.keyboard.type("<b>reed")
     page.keyboard.press("Enter")
     row = page.locator("#kept li", has=page.locator("[aria-label='Name of <b>reed']"))
     assert row.locator("span").inner_text() == "3 notes, A2 to A4"

@@ -17,7 +17,9 @@ function row(kept) {
   const path = `/kept/${parts[0]}`;
   const field = make("input", { defaultValue: name, ariaLabel: `Name of ${name}` });
   field.title = "Type to rename it";
-  field.onkeydown = ({ key }) => key === "Escape" && (field.value = name);
+  field.onkeydown = ({ key }) => {
+    if (key === "Escape") field.value = name;
+  };
   field.onchange = () =>
     working(async () => {
       const asked = { name: field.value };
