@@ -74,7 +74,7 @@ def test_takes_join_a_file_s_instrument_and_lie_beside_it(tmp_path):
     path = tmp_path / "mine.timbre"
     timbrel.build(played(48), path, rate=RATE, name="reed")
     with singing(played(60)):
-        report = timbrel.record(output=path, device="singer", max_seconds=2)
+        report = timbrel.record(f"{path}:Reed", device="singer", max_seconds=2)
     assert report.built == ("reed",)
     assert sorted(pitches_of(report).values()) == pytest.approx([48, 60], abs=0.05)
     assert [each.name for each in (tmp_path / "mine.takes").iterdir()] == ["C4 take.wav"]

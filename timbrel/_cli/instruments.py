@@ -183,7 +183,10 @@ def _program(entry: dict[str, Any]) -> str:
 
 
 def _character(entry: dict[str, Any]) -> str:
-    settings = (f"{name.replace('_', '-')} {value}" for name, value in entry["settings"].items())
+    settings = (
+        name.replace("_", "-") + f" {value}" * (value is not True)
+        for name, value in entry["settings"].items()
+    )
     return ", ".join(["hybrid" if "parts" in entry else _kind(entry["notes"]), *settings])
 
 

@@ -24,7 +24,9 @@ def advise(keys: Collection[int], clipped: Collection[int] = ()) -> Advice:
         return Advice([], "Play or sing any note. Hold it for two seconds, then leave a gap.")
     if clipped:
         again = sorted(clipped)[:_MOST]
-        return Advice(again, f"Play {_listed(again)} again, further from the microphone.")
+        more = advise(keys)
+        text = f"Play {_listed(again)} again, further from the microphone. {more.text}"
+        return Advice(again + more.keys, text)
     rising = sorted(set(keys))
     gaps = sorted(pairwise(rising), key=lambda gap: gap[0] - gap[1])
     middles = [(low + high) // 2 for low, high in gaps if high - low > _WIDEST_GAP][:_MOST]

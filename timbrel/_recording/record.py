@@ -1,6 +1,7 @@
 """Recording from a sound card's input."""
 
 import math
+import re
 import warnings
 from collections.abc import Callable
 from pathlib import Path
@@ -18,6 +19,7 @@ from timbrel._settings import File, choice, number
 Watcher = Callable[[str, Session, np.ndarray], bool]
 
 _LONGEST_SECONDS = 86_400
+_FILE_AND_NAME = re.compile(rf"(.+{re.escape(SUFFIX)})(?::(.+))?", re.IGNORECASE)
 
 
 def record(
@@ -59,8 +61,8 @@ class Sitting:
         self._audio, self._device = audio, device
         self._quality = choice("quality", quality, QUALITIES)
         self._author, self._licence = author, licence
-        if output is None and name is not None and str(name).lower().endswith(SUFFIX):
-            name, output = None, name
+        if output is None and (file := _FILE_AND_NAME.fullmatch(str(name))):
+            output, name = file.groups()
         self.destination = Destination(name, None if output is None else Path(output))
 
     def listen(self, watch: Watcher) -> list[Path]:
