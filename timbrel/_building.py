@@ -2,7 +2,7 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set, ValuesView
+from collections.abc import Callable, Iterator, Mapping, Sequence, Set, ValuesView
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -131,16 +131,14 @@ def build(
 
 def _paths(sources: Any) -> list[Path] | None:
     """None if they are samples."""
+    import numpy as np
+
     if isinstance(sources, str | os.PathLike):
         return [Path(sources)]
-    named = not isinstance(sources, Mapping) and isinstance(sources, Iterable)
-    if (
-        named
-        and getattr(sources, "ndim", 1)
-        and all(isinstance(s, str | os.PathLike) for s in sources)
-    ):
-        return [Path(each) for each in sources]
-    return None
+    if isinstance(sources, Mapping) or not np.iterable(sources):
+        return None
+    named = all(isinstance(each, str | os.PathLike) for each in sources)
+    return [Path(each) for each in sources] if named else None
 
 
 def _read_files(

@@ -84,7 +84,9 @@ def edit(path: str, index: int, changes: dict[str, Any]) -> dict[str, Any] | Non
             edited = timbrel.edit(named, replace=replacements, progress=_progress, **changes)
         except TimbrelError as error:
             raise TimbrelError(str(error).removeprefix(f"{path}:").lstrip()) from None
-    return edited and {"path": str(edited._files[0]), "index": index, "remarks": remarks}
+    if edited is None:
+        return None
+    return {"path": str(edited._files[0]), "index": index, "remarks": remarks}
 
 
 def edit_copy(place: Place, changes: dict[str, Any]) -> dict[str, Any] | None:
