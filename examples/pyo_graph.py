@@ -4,13 +4,19 @@ pyo's signals move a hybrid's morph and brightness, a pyo Pattern plays its note
 follows it. It plays on the sound card, or without one into OUT.wav.
 """
 
+import contextlib
+import ctypes
 import itertools
 import sys
 import time
 
-import pyo
-
 import timbrel
+
+# On Linux pyo brings a copy of ALSA that finds neither PulseAudio nor PipeWire.
+with contextlib.suppress(OSError):
+    ctypes.CDLL("libasound.so.2", ctypes.RTLD_GLOBAL)
+
+import pyo
 
 SECONDS = 8
 output = sys.argv[1] if len(sys.argv) > 1 else None

@@ -23,7 +23,7 @@ def jack_server(block=128, *, real_time=False):
         pytest.skip("jackd is not installed")
     name = f"timbrel-test-{os.getpid()}"
     # In synchronous mode a busy machine delays blocks instead of dropping them with their notes.
-    mode = "-R" if real_time else "-r -S"
+    mode = "-R -S" if real_time else "-r -S"
     command = f"jackd {mode} -t 5000 -n {name} -d dummy -r 48000 -p {block}".split()
     with mock.patch.dict(os.environ, JACK_DEFAULT_SERVER=name, JACK_NO_AUDIO_RESERVATION="1"):
         server = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)

@@ -1,5 +1,6 @@
 """The commands with no options, on what desktops run. The sound is captured behind the server."""
 
+import os
 import shutil
 import subprocess
 import sys
@@ -38,6 +39,12 @@ def desktop():
 def run(desktop, *command):
     options = {"capture_output": True, "text": True, "timeout": 200}
     return subprocess.run(command, cwd=desktop.home, env=desktop.environment, **options)
+
+
+def has_alsa_plugin(name):
+    given = os.environ.get("ALSA_PLUGIN_DIR")
+    folders = [Path(given)] if given else Path("/usr/lib").glob("*/alsa-lib")
+    return any((folder / f"libasound_module_pcm_{name}.so").exists() for folder in folders)
 
 
 def assert_an_a(sound):
@@ -88,6 +95,15 @@ def test_a_song_is_heard_on_pipewire_under_pw_jack(desktop):
     del desktop.environment["JACK_DEFAULT_SERVER"]  # PipeWire takes it for the name of its socket
     done = run(desktop, "pw-jack", *COMMAND, "play", "a.mid")
     assert done.returncode == 0 and "nowhere (PipeWire's JACK), 48000 Hz" in done.stderr
+    assert_an_a(desktop.heard())
+
+
+@pytest.mark.skipif(not has_alsa_plugin("pipewire"), reason="pipewire-alsa is not installed")
+def test_a_song_is_heard_on_pipewire_through_alsa(desktop):
+    desktop.start_pipewire()
+    (desktop.home / ".asoundrc").write_text("pcm.!default { type pipewire }")
+    done = run(desktop, *COMMAND, "play", "a.mid")
+    assert done.returncode == 0 and "(PipeWire), 48000 Hz" in done.stderr, done.stderr
     assert_an_a(desktop.heard())
 
 

@@ -10,6 +10,7 @@ import pytest
 import soundfile
 from heard_notes import RATE, centroid_hz, cents_from, level_db, song
 from jack_server import Desk, jack_server, play_keyboard, wait_until
+from midi_bytes import events, midi_file
 
 import timbrel
 from player.output.bridge import Outlet
@@ -79,6 +80,26 @@ def test_play_ends_by_itself_having_played_the_song(jackd, tmp_path):
     start = stretches(sound)[0, 0]
     for key, at in ((60, start), (64, start + 0.5)):
         assert abs(cents_from(key, sound, at + 0.1, at + 0.5)) < 10
+
+
+def test_play_takes_a_song_of_two_ports_from_a_pipe_and_changes_its_tempo_and_key(jackd, tmp_path):
+    first = events((0, "c044"), (0, "903c64"), (960, "803c00"))
+    second = events((0, "ff210101"), (0, "c047"), (960, "904064"), (960, "804000"))
+    options = ["-", "--tempo=2", "--transpose=3", "--reverb=0", "--record=take.wav"]
+    given = midi_file(first, second)
+    subprocess.run([*COMMAND, "play", *options], input=given, cwd=tmp_path, check=True, timeout=100)
+    sound = soundfile.read(tmp_path / "take.wav")[0]
+    start = stretches(sound)[0, 0]
+    for key, at in ((63, start), (67, start + 0.5)):
+        assert abs(cents_from(key, sound, at + 0.15, at + 0.45)) < 10
+
+
+def test_a_recording_never_replaces_the_song(jackd, tmp_path):
+    data = song((0, "903c64"), (0.2, "803c00"))
+    (tmp_path / "song.wav").write_bytes(data)
+    with pytest.raises(timbrel.TimbrelError, match="is the input"):
+        timbrel.Live("oboe", song=tmp_path / "song.wav", record=tmp_path / "song.wav")
+    assert (tmp_path / "song.wav").read_bytes() == data
 
 
 def test_the_devices_are_listed(jackd):

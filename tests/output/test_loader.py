@@ -89,6 +89,18 @@ def test_idle_instruments_are_let_go_but_never_one_that_sounds(rig, monkeypatch)
     assert abs(cents_from(69, rig.blocks[-1], 0, 0.5)) < 15 and np.abs(rig.blocks[-1]).max() > 0.01
 
 
+def test_a_melody_from_a_keyboard_is_joined(rig):
+    rig.play_until(1, "c047 903c01")
+    rig.play("b07800")
+    joins, join = [], rig.synth.engine.join
+    rig.synth.engine.join = lambda *given, **named: joins.append(given[0]) or join(*given, **named)
+    rig.play("904064", 19_200)
+    rig.play("904364", 1200)
+    rig.play("804000", 19_200)
+    assert joins and abs(cents_from(67, rig.blocks[-1], 0.2, 0.4)) < 15
+    assert rig.play("804300", 96_000) == 0
+
+
 def test_a_damaged_program_is_silent_with_one_warning_and_the_rest_play(rig):
     rig.broken = 5
     with pytest.warns(TimbrelWarning, match="damaged; program 6 will be silent") as caught:

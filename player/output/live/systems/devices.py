@@ -1,6 +1,7 @@
 """Finds the sound system that is running, lists its devices and opens one."""
 
 import contextlib
+import sys
 import warnings
 from dataclasses import dataclass
 
@@ -60,6 +61,8 @@ def open_stream(audio: str | None, request: Request) -> Stream:
     except OSError as error:
         tried.append(str(error))
     advice = "Connect a device, close what is using it, or start a sound server"
+    if sys.platform == "linux":
+        advice += " and install its ALSA plugin (libasound2-plugins or pipewire-alsa on Debian)"
     if not isinstance(request.output, bool) or request.rate:
         advice = "Close what is using the device, or try another --device or --rate"
     elif request.input is False:
