@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -17,16 +18,16 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's so
 
 COMMAND = [sys.executable, "-m", "timbrel"]
 # As on a system that has no PortAudio of its own.
-WITH_PYOS_PORTAUDIO = """
-import ctypes, runpy
+NO_PORTAUDIO = """
+import ctypes
 class Missing(ctypes.CDLL):
     def __init__(self, name, *rest, **named):
         if name == "libportaudio.so.2":
             raise OSError(name)
         super().__init__(name, *rest, **named)
 ctypes.CDLL = Missing
-runpy.run_module("timbrel", run_name="__main__")
 """
+WITH_PYOS_PORTAUDIO = f"{NO_PORTAUDIO}import runpy; runpy.run_module('timbrel', None, '__main__')"
 
 
 @pytest.fixture
@@ -65,9 +66,10 @@ def test_a_song_is_heard_on_pulseaudio(desktop, command):
     assert_an_a(desktop.heard())
 
 
-def test_live_hears_its_input_on_pulseaudio_and_says_when_the_server_goes(desktop):
+@pytest.mark.parametrize("fate", ["SIGKILL", "SIGSTOP"])
+def test_live_hears_its_input_on_pulseaudio_and_says_when_the_server_goes(desktop, fate):
     server = desktop.start_pulseaudio()
-    script = """
+    script = f"""{NO_PORTAUDIO}
 import numpy, timbrel
 from player.output.live.microphone import Microphone
 with timbrel.Live("oboe", record="take.wav") as live, Microphone() as microphone:
@@ -83,10 +85,26 @@ with timbrel.Live("oboe", record="take.wav") as live, Microphone() as microphone
     process = desktop.start(sys.executable, "-c", script, cwd=desktop.home, **pipes)
     assert process.stdout.readline() == "heard\n", process.stderr.read()
     wait_until(lambda: np.count_nonzero(desktop.heard()[:, 0]) > 0.6 * RATE)
-    server.kill()
+    server.send_signal(signal.Signals[fate])
     assert process.communicate(timeout=60)[1].endswith("the audio device has stopped\n")
+    assert process.returncode == 1
     assert_an_a(desktop.heard())
     assert_an_a(soundfile.read(desktop.home / "take.wav")[0])
+
+
+def test_a_block_that_comes_too_late_is_counted_from_the_driver(desktop):
+    desktop.start_pulseaudio()
+    script = """
+import time, timbrel
+with timbrel.Live("oboe", block=1024) as live:
+    time.sleep(0.5)
+    before = live.status().dropouts
+    live._driver.call(lambda _: time.sleep(0.5))
+    while live.status().dropouts == before:
+        time.sleep(0.1)
+"""
+    done = run(desktop, sys.executable, "-c", script)
+    assert done.returncode == 0, done.stderr
 
 
 @pytest.mark.skipif(not shutil.which("pw-jack"), reason="pw-jack is not installed")

@@ -89,7 +89,8 @@ def _linux_portaudio() -> str:
     if sys.platform == "linux" and not system_library(name):
         spec = importlib.util.find_spec("pyo")
         packages = Path(spec.origin).parents[1] if spec and spec.origin else Path()
-        return str(next(packages.glob("pyo.libs/libportaudio*"), name))
+        name = str(next(packages.glob("pyo.libs/libportaudio*"), name))
+        ctypes.CDLL(name)  # for good: a thread may still be waiting in it when Python ends
     return name
 
 

@@ -6,6 +6,7 @@ import os
 import sys
 import threading
 import time
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -64,6 +65,9 @@ def open_card(request: Request) -> "PortAudioStream":
 
 
 class PortAudioStream(Stream):
+    """On ALSA a thread of ours reads and writes. PortAudio's own, in the copy that pyo brings,
+    aborts the process at any error of the device."""
+
     def __init__(self, sink: Device | None, source: Device | None, request: Request) -> None:
         super().__init__()
         self._sounddevice = sounddevice = load_sounddevice()
@@ -76,10 +80,9 @@ class PortAudioStream(Stream):
         self.rate = request.rate or device.rate or _SERVER_RATE
         self._block = request.block or _USUAL_BLOCK[request.urgent]
         self._muting = contextlib.ExitStack()
-        self._stuck = False
-        self._thread: int | None = None
-        self._began: float | None = None
-        self._seconds = 0.0  # of sound since then
+        self._stuck = self._has_begun = False
+        self._pump = threading.Thread(target=self._keep_pumping, daemon=True)
+        self._pumped = host == "ALSA"
         latency = facts[f"default_low_{'output' if sink else 'input'}_latency"]
         latency = _SERVER_LATENCY_SECONDS if _server(device.name) else latency
         latency = latency if request.urgent else _EASY_LATENCY_SECONDS
@@ -88,32 +91,19 @@ class PortAudioStream(Stream):
             "blocksize": self._block,
             "dtype": "float32",
             "latency": max(latency, 2 * self._block / self.rate),
-            "finished_callback": self._on_finish,
         }
+        if not self._pumped:
+            options |= {"callback": self._callback(sink, source), "finished_callback": self._end}
         if host == "WASAPI":  # shared mode takes only the mixer's own format without this
             options["extra_settings"] = sounddevice.WasapiSettings(auto_convert=True)
-        sides = min(2, facts["max_output_channels"])
+        self._sides = sides = min(2, facts["max_output_channels"]) if sink else 0
         if sink and source:
-            self._stream = sounddevice.Stream(
-                device=(source.number, sink.number),
-                channels=(1, sides),
-                callback=self._on_block,
-                **options,
-            )
+            numbers = source.number, sink.number
+            self._stream = sounddevice.Stream(device=numbers, channels=(1, sides), **options)
         elif sink:
-            self._stream = sounddevice.OutputStream(
-                device=sink.number,
-                channels=sides,
-                callback=lambda out, *rest: self._on_block(None, out, *rest),
-                **options,
-            )
+            self._stream = sounddevice.OutputStream(device=sink.number, channels=sides, **options)
         else:
-            self._stream = sounddevice.InputStream(
-                device=device.number,
-                channels=1,
-                callback=lambda heard, *rest: self._on_block(heard, None, *rest),
-                **options,
-            )
+            self._stream = sounddevice.InputStream(device=device.number, channels=1, **options)
 
     @property
     def block(self) -> int:
@@ -121,7 +111,8 @@ class PortAudioStream(Stream):
 
     @property
     def latency_seconds(self) -> float:
-        return float(np.ravel(self._stream.latency)[-1])
+        """A block that is pumped is made before there is room for it."""
+        return float(np.ravel(self._stream.latency)[-1]) + self._pumped * self._block / self.rate
 
     def _start(self) -> None:
         self._muting.enter_context(muted_c_errors())
@@ -131,9 +122,13 @@ class PortAudioStream(Stream):
             raise TimbrelError(
                 f"{self.name} ({self.system}): cannot be started; try another --device"
             ) from None
+        if self._pumped:
+            self._pump.start()
 
     def _close(self) -> None:
         def close() -> None:
+            if self._pump.is_alive():
+                self._pump.join()
             self._stream.stop()
             self._stream.close()
 
@@ -145,32 +140,50 @@ class PortAudioStream(Stream):
         self._muting.close()
 
     def _on_stall(self) -> None:
-        """On ALSA its thread may be spinning, and then nothing ends it. It must hold no core."""
-        if sys.platform == "linux":
+        """PortAudio may be spinning on ALSA, and then nothing ends it. It must hold no core."""
+        if sys.platform == "linux" and self._pump.is_alive():
             self._stuck = True
             with contextlib.suppress(OSError):
-                if self._thread is not None:
-                    os.sched_setscheduler(self._thread, os.SCHED_IDLE, os.sched_param(0))
+                os.sched_setscheduler(self._pump.native_id or 0, os.SCHED_IDLE, os.sched_param(0))
 
-    def _on_block(
-        self, heard: np.ndarray | None, out: np.ndarray | None, count: int, _: Any, flags: Any
-    ) -> None:
-        if self._began is None:
-            self._began, self._thread = time.monotonic(), threading.get_native_id()
-            _ask_for_real_time()
-        elif flags.output_underflow or flags.input_overflow:
-            self.dropouts += 1
+    def _callback(self, sink: Device | None, source: Device | None) -> Callable[..., None]:
+        def on_block(*given: Any) -> None:
+            *buffers, count, _, flags = given
+            self.dropouts += self._has_begun and (flags.output_underflow or flags.input_overflow)
+            self._has_begun = True
+            frames = self._frames(count, buffers[0] if source else None)
+            if sink:
+                buffers[-1][:] = frames
+            if self._closing:
+                raise self._sounddevice.CallbackStop
+
+        return on_block
+
+    def _keep_pumping(self) -> None:
+        _ask_for_real_time()
+        stream, count, began, seconds = self._stream, self._block, time.monotonic(), 0.0
+        heard, overflowed, emptied = None, False, True
+        with contextlib.suppress(self._sounddevice.PortAudioError):
+            while not self._closing:
+                if self.input_name is not None:
+                    if emptied and self._sides:  # the input sets the pace, so it would stay empty
+                        stream.write(np.zeros((stream.write_available, self._sides), np.float32))
+                    heard, overflowed = stream.read(count)
+                frames = self._frames(count, heard)
+                emptied = bool(self._sides) and stream.write(frames)
+                self.dropouts += emptied or overflowed
+                # ALSA's null and file devices have no clock, and take sound as fast as it is made.
+                seconds += count / self.rate
+                if seconds - 1.01 * (time.monotonic() - began) > _LONGEST_LEAD_SECONDS:
+                    time.sleep(count / self.rate)
+        self._end()
+
+    def _frames(self, count: int, heard: np.ndarray | None) -> np.ndarray:
+        """(sample, channel), in and out."""
         pair = self._exchange(count, None if heard is None else heard[:, 0].copy())
-        if out is not None:
-            out[:] = pair.T if out.shape[1] == 2 else pair.mean(axis=0)[:, None]
-        if self._closing:
-            raise self._sounddevice.CallbackStop
-        # ALSA's null and file devices have no clock, and take sound as fast as it is made.
-        self._seconds += count / self.rate
-        if self._seconds - 1.01 * (time.monotonic() - self._began) > _LONGEST_LEAD_SECONDS:
-            time.sleep(count / self.rate)
+        return np.ascontiguousarray(pair.T if self._sides == 2 else pair.mean(axis=0)[:, None])
 
-    def _on_finish(self) -> None:
+    def _end(self) -> None:
         if not self._closing:
             self._lose()
         self._parked.set()
