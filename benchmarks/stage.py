@@ -36,6 +36,10 @@ class Stage:
         lines = Path(f"/proc/{self._process.pid}/status").read_text().splitlines()
         return next(int(line.split()[1]) for line in lines if line.startswith(kind)) * 1024 / 1e6
 
+    def own_mb(self, kind: str = "VmRSS") -> float:
+        """Without the server's own shared memory, which every one of its clients maps."""
+        return self.memory_mb(kind) - self.memory_mb("RssShmem")
+
     def level_db(self, seconds: float) -> float:
         """The peak over the next while."""
         self.desk.forget()
@@ -65,10 +69,11 @@ def start(desk: Desk, _: float) -> None:
             desk.send("903c64")
             wait_until(lambda: desk.heard().any())
             seconds.append(time.perf_counter() - began)
-            memory.append(stage.memory_mb("VmHWM"))
+            memory.append(stage.own_mb("VmHWM"))
+            shared = stage.memory_mb("RssShmem")
     print(
         f"no -i, to the first note: median {statistics.median(seconds):.2f} s,"
-        f" least {min(seconds):.2f} s; at most {max(memory):.0f} MB"
+        f" least {min(seconds):.2f} s; at most {max(memory):.0f} MB, and the server's {shared:.0f}"
     )
 
 
@@ -135,16 +140,17 @@ def soak(desk: Desk, minutes: float) -> None:
             desk.send(*messages)
             desk.forget()
             notes, changes = notes + 1, changes + (luck < 0.05)
-            memory.append(stage.memory_mb())
+            memory.append(stage.own_mb())
             time.sleep(draw.uniform(0, 0.09))
         desk.send(*(message for _, message in ends))
-        desk.wait(30)
+        tenths = np.array_split(memory, 10)
+        print("mean MB in each tenth:", *(f"{each.mean():.0f}" for each in tenths))
+        for _ in range(30):
+            desk.wait(1)
         print(
             f"{minutes:g} min, {notes} notes, {changes} program changes:"
             f" {desk.dropouts - before} dropouts; 30 s later the peak is {stage.level_db(1):.0f} dB"
         )
-        tenths = np.array_split(memory, 10)
-        print("  mean MB in each tenth:", *(f"{each.mean():.0f}" for each in tenths))
 
 
 def main() -> None:
