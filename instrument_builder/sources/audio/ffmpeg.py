@@ -44,7 +44,7 @@ class FfmpegFile:
         stream = self._container.streams.audio[0]
         if stream.codec_context is None:
             raise Undecodable("its sound is in a format that Timbrel cannot read")
-        self._frames = self._decoded()
+        self._frames: Iterator[np.ndarray] = self._decoded()
         self._left = next(self._frames, np.zeros((0, 1), np.float32))
         if not len(self._left):
             raise Undecodable
@@ -82,6 +82,7 @@ class FfmpegFile:
             position -= skipped
 
     def close(self) -> None:
+        self._frames = iter(())  # its converter's threads end with it
         self._container.close()
         self._file.close()
 
