@@ -3,6 +3,8 @@
 VENV := .venv
 BIN := $(VENV)/bin
 DEMO := demo-output
+# A folder of takes from which the demo builds an instrument.
+RECORDINGS ?= $(wildcard ../shared/recordings/violin)
 RECENT := import sys; sys.exit(sys.version_info < (3, 11))
 PYTHON ?= $(shell for name in python3 python3.13 python3.12 python3.11 python3.14 python; do \
 	$$name -c '$(RECENT)' 2>/dev/null && echo $$name && break; done)
@@ -11,7 +13,7 @@ PYTHON ?= $(shell for name in python3 python3.13 python3.12 python3.11 python3.1
 .NOTPARALLEL:
 
 demo: $(VENV)/installed
-	$(BIN)/python examples/demo.py $(DEMO)
+	$(BIN)/python examples/demo.py $(DEMO) $(if $(RECORDINGS),"$(RECORDINGS)")
 
 test: $(VENV)/installed-test
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python -m pytest -q -rs

@@ -1,13 +1,14 @@
-"""Writes a short piece and a morphing note: python examples/demo.py FOLDER
+"""Writes a tune, a short piece and a morphing note: python examples/demo.py FOLDER [RECORDINGS]
 
-A violin plays a legato tune over piano and cello. As the tune climbs, the violin turns into a
-trumpet, and on the last note it turns back.
+The tune is a jig, on an instrument that is built from the folder of RECORDINGS, or else on the
+bundled violin. It is written twice: as Timbrel plays it, and as the takes were recorded. In the
+piece a violin turns into a trumpet as its line climbs, and on the last note it turns back.
 """
 
 import math
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import mido
@@ -44,6 +45,11 @@ PHRASES = [
     [(69, 1), (74, 1), (77, 1), (79, 1.5), (77, 0.5), (74, 1), (76, 2), (79, 1), (81, 3)],
     [(82, 1.5), (81, 0.5), (77, 1), (79, 1.5), (76, 0.5), (74, 1), (76, 2), (73, 1), (74, 6)],
 ]
+
+# Eighths in semitones over the tonic. `-` holds a note, and `_` slurs it to the next.
+JIG = """0_ 4_ 7 12 12 12  11_ 12_ 14 12_ 7 4  5_ 9_ 12 4_ 7_ 12  2 2 4 5_ 4_ 2
+         0_ 4_ 7 12 12 12  11_ 12_ 14 16_ 14_ 12  14_ 11_ 7 9_ 11_ 14  12 - - - - - - - -"""
+EIGHTH = 0.3  # beats
 
 Event = tuple[float, mido.Message]  # at a beat
 
@@ -98,20 +104,46 @@ def accompaniment() -> Iterator[Event]:
         yield from note(PIANO, key, 72, beat + step / 4, END - beat - step / 4)
 
 
-def write_song(path: Path) -> None:
+def jig(tonic: int) -> Iterator[Event]:
+    words = JIG.split()
+    starts = [place for place, word in enumerate(words) if word != "-"]
+    for start, end in zip(starts, [*starts[1:], len(words)], strict=True):
+        key, overlap = tonic + int(words[start].rstrip("_")), 0.03 * words[start].endswith("_")
+        velocity = 100 if start % 3 == 0 else 88
+        yield from note(TUNE, key, velocity, start * EIGHTH, (end - start) * EIGHTH + overlap)
+
+
+def song_of(events: Iterable[Event]) -> mido.MidiFile:
     track = mido.MidiTrack([mido.MetaMessage("set_tempo", tempo=mido.bpm2tempo(BEATS_A_MINUTE))])
     before = 0
-    for beat, message in sorted([*tune(), *accompaniment()], key=lambda event: event[0]):
+    for beat, message in sorted(events, key=lambda event: round(event[0] * TICKS)):
         tick = round(beat * TICKS)
         track.append(message.copy(time=tick - before))
         before = tick
-    mido.MidiFile(ticks_per_beat=TICKS, tracks=[track]).save(path)
+    return mido.MidiFile(ticks_per_beat=TICKS, tracks=[track])
 
 
-def main(folder: Path) -> None:
+def play_jig(folder: Path, recordings: Path | None) -> None:
+    instrument: str | Path = "violin"
+    if recordings:
+        instrument = folder / "own.timbre"
+        timbrel.build(recordings, instrument, name="own")
+        print(f"{instrument}: built from {recordings}")
+    pitches = [each["pitch"] for each in timbrel.info(instrument)["instruments"][0]["notes"]]
+    song = song_of(jig(round((min(pitches) + max(pitches)) / 2) - 10))
+    played, recorded = folder / "jig.wav", folder / "jig-as-recorded.wav"
+    timbrel.render_file(song, played, instrument, add_vibrato=True, normalize=True, seed=1)
+    print(f"{played}: a quick tune, with slurs, detached notes and a late vibrato")
+    timbrel.render_file(song, recorded, instrument, as_recorded=True, normalize=True, seed=1)
+    print(f"{recorded}: the same notes, each as its take was recorded")
+
+
+def main(folder: Path, recordings: Path | None = None) -> None:
     folder.mkdir(parents=True, exist_ok=True)
+    play_jig(folder, recordings)
+
     song, piece, sweep = (folder / name for name in ("waltz.mid", "waltz.wav", "morph.wav"))
-    write_song(song)
+    song_of([*tune(), *accompaniment()]).save(song)
     players = {TUNE + 1: timbrel.morph("violin", "trumpet"), PIANO + 1: "piano", CELLO + 1: "cello"}
     seconds = timbrel.render_file(song, piece, players, reverb=0.5, normalize=True, seed=1)
     print(f"{piece}: {seconds:.0f} s, a legato violin that becomes a trumpet, over piano and cello")
@@ -123,7 +155,10 @@ def main(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    if len(sys.argv) != 2:
+    if len(sys.argv) not in (2, 3):
         sys.exit(__doc__)
     warnings.formatwarning = lambda message, *_, **__: f"{message}\n"
-    main(Path(sys.argv[1]))
+    try:
+        main(*map(Path, sys.argv[1:]))
+    except timbrel.TimbrelError as error:
+        sys.exit(str(error))
