@@ -69,8 +69,8 @@ def seconds_beyond(voice: Record, source: Record, age: float) -> float:
 
 @inner
 def _turning_point(voice: Record, leg: int) -> float:
-    if leg == 0:
-        return 0.0
+    if leg <= 1:  # the first leg, which every long note has, goes at the take's own pace
+        return leg * LEG
     near = 0.35 * chance(voice.seed, -1 - leg, 1024) / 1024
     return 1 - near if leg % 2 else near
 
