@@ -75,6 +75,8 @@ def fingerprint(function: Callable[..., Any]) -> bytes:
         if isinstance(value, Piece):
             add(value.kinds, names)
             value = value.function
+        if callable(value):  # a cached function would otherwise be known by its address
+            value = getattr(value, "__wrapped__", value)
         if isinstance(value, FunctionType):
             digest.update(symbol_of(value).encode())
             if value not in seen:
