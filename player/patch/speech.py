@@ -14,8 +14,10 @@ from instruments.levels import decibels
 from instruments.model import Note, Stated
 from player.patch.records import WARP_POINTS
 
-PAD_SECONDS = 0.45  # an instrument whose usual attack is slower is meant to be so
-DESIGNED_PAD_SECONDS = 0.1  # the same, where an author drew the envelope
+# An instrument is meant to be slow if three of its attacks in four are, or the usual one is twice
+# as slow. A player's swells differ widely from take to take, and a pad's do not.
+PAD_SECONDS = 0.4
+DESIGNED_PAD_SECONDS = 0.1  # of the usual attack, where an author drew the envelope
 TONAL_DB = -3.0  # with a greater share of noise, a note is an effect
 LONGEST_SECONDS = ((40, 90), (0.07, 0.045))  # of an attack, by pitch: low notes take longer
 QUICK_SECONDS = 0.035  # no attack is hurried to be quicker than this
@@ -49,9 +51,12 @@ def plays_lines(notes: Sequence[Note]) -> bool:
 
 def _is_pad(notes: Sequence[Note]) -> bool:
     attacks = [note.landmarks.attack_seconds for note in notes if note.landmarks.sustains]
-    designed = any(Stated.ATTACK in note.stated for note in notes)
-    slowest = DESIGNED_PAD_SECONDS if designed else PAD_SECONDS
-    return bool(attacks) and float(np.median(attacks)) >= slowest
+    if not attacks:
+        return False
+    quick, usual = np.percentile(attacks, [25, 50])
+    if any(Stated.ATTACK in note.stated for note in notes):
+        return bool(usual >= DESIGNED_PAD_SECONDS)
+    return bool(max(quick, usual / 2) >= PAD_SECONDS)
 
 
 def attack_limits(notes: Sequence[Note]) -> np.ndarray:

@@ -167,6 +167,7 @@ def test_pads_and_plucked_strings_are_played_as_recorded(timbre):
     plucked = additive(hz_from_pitch(60), LEVELS_DB, decay_db=15)
     assert left_alone(timbre_of(modelled(plucked, hz_from_pitch(60), sustains=False)))
     assert not left_alone(timbre)
+    assert not left_alone(timbre_of(take(59, 0.05), take(60, 0.9), take(62, 1.0)))
 
 
 def test_an_instrument_joins_as_its_own_player_did(timbre):
