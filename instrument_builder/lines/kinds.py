@@ -10,6 +10,7 @@ from instrument_builder.lines.notes import LineNote
 _BREATH_SECONDS = 0.2  # notes that follow sooner belong to one phrase
 _BLOW_SECONDS = 0.05
 _SLOWEST_DECAY_DB = 1.5  # each second
+_SWELL_DB = 10.0  # each second
 
 
 def is_sustained_tune(line: Line) -> bool:
@@ -25,7 +26,9 @@ def is_sustained_tune(line: Line) -> bool:
         _heard(line, new, 25).start - _heard(line, old, 25).stop for old, new in pairwise(notes)
     ]
     struck = np.average([_decays(line, note) for note in notes], weights=np.minimum(seconds, 1))
-    return bool(np.median(rests) < line.frames(_BREATH_SECONDS) and struck < 0.65)
+    # Quick tongued notes fall as struck ones do, but no struck note swells.
+    swelling = sum(_swells(line, note) for note in notes) >= max(0.12 * len(notes), 2)
+    return bool(np.median(rests) < line.frames(_BREATH_SECONDS) and (struck < 0.65 or swelling))
 
 
 def _moves(line: Line, notes: list[LineNote], seconds: np.ndarray) -> bool:
@@ -45,13 +48,29 @@ def _heard(line: Line, note: LineNote, range_db: float) -> slice:
     return slice(int(loud[0]), int(loud[-1]) + 1)
 
 
+def _early_levels(line: Line, note: LineNote) -> np.ndarray:
+    levels = line.level_db[_heard(line, note, 20)][: line.frames(1.0)]
+    return levels[: 3 * len(levels) // 4]
+
+
+def _slope(line: Line, levels: np.ndarray) -> float:
+    """In dB each second, after the attack."""
+    body = levels[len(levels) // 6 :]
+    return float(np.polyfit(np.arange(len(body)) * line.frame_seconds, body, 1)[0])
+
+
+def _swells(line: Line, note: LineNote) -> bool:
+    """Whether it grows louder, and not by a second blow."""
+    levels = _early_levels(line, note)
+    if len(levels) < line.frames(0.07):
+        return False
+    return _slope(line, levels) > _SWELL_DB and np.diff(levels[len(levels) // 3 :]).max() < 1.5
+
+
 def _decays(line: Line, note: LineNote) -> bool:
     """Whether it is loudest at once, and falls well before its end."""
-    levels = line.level_db[_heard(line, note, 20)][: line.frames(1.0)]
-    levels = levels[: 3 * len(levels) // 4]
+    levels = _early_levels(line, note)
     if len(levels) < 6:
         return True
-    body = levels[len(levels) // 6 :]
-    slope = np.polyfit(np.arange(len(body)) * line.frame_seconds, body, 1)[0]
     blow = np.argmax(levels > levels.max() - 0.5) <= line.frames(_BLOW_SECONDS)
-    return bool(blow and slope < -_SLOWEST_DECAY_DB)
+    return bool(blow and _slope(line, levels) < -_SLOWEST_DECAY_DB)

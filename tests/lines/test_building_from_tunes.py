@@ -4,6 +4,8 @@ from played_lines import RATE, in_a_hall, performance, pitches_in
 from sampled_sets import save, tone
 
 import timbrel
+from instrument_builder.lines.kinds import is_sustained_tune
+from instrument_builder.lines.line import track_line
 from instruments.store.database import Database
 
 TUNE = [(60, 0.5), (62, 0.14), (64, 0.14), (69, 0.6), (69, 0.3), (None, 0.3), (67, 0.4), (59, 0.5)]
@@ -49,3 +51,15 @@ def test_a_plucked_tune_still_decays(tmp_path):
     timbre = built(tmp_path, np.pad(np.concatenate(notes), RATE // 4))
     assert [round(note.pitch) for note in timbre.notes] == [48, 50, 52, 53, 55]
     assert not timbre.joins
+
+
+@pytest.mark.parametrize("swelling", [(), (1, 4)])
+def test_quick_notes_that_fall_are_struck_unless_some_swell(swelling):
+    time = np.arange(round(0.2 * RATE)) / RATE
+    notes = [
+        performance([(key, 1.0)])[RATE // 2 :][: len(time)]
+        * 10 ** ((30 * (time - 0.2) if index in swelling else -30 * time) / 20)
+        * np.minimum(np.minimum(time, time[::-1]) / 0.01, 1)
+        for index, key in enumerate((60, 62, 64, 67, 65, 64, 69, 72, 71))
+    ]
+    assert is_sustained_tune(track_line([np.concatenate(notes)], RATE)) == bool(swelling)
