@@ -77,7 +77,12 @@ def print_row(name: str, phrases: list[Phrase], instruments: tuple[str, ...]) ->
     errors, correlations = [], []
     for phrase in phrases:
         for instrument in instruments:
-            audio = followed(phrase.path, instrument)
+            try:
+                audio = followed(phrase.path, instrument)
+            except timbrel.TimbrelError as refusal:
+                print(refusal)
+                errors += [np.nan] * len(phrase.notes)
+                continue
             errors += list(pitch_errors(audio, phrase.notes))
             correlations.append(level_correlations(audio, yardstick.load(phrase.path)))
     right, octaves = np.sum(np.array(errors) <= IN_TUNE), np.sum(np.array(errors) > 11)
@@ -150,8 +155,8 @@ def live(phrases: list[Phrase], work: Path) -> None:
     from jack_server import jack_server
 
     with jack_server():
-        for instrument in ("violin", "trumpet", "piano"):
-            for pitch in (45, 57, 69):
+        for instrument, pitches in (("cello", (45, 57)), ("trumpet", (57, 69)), ("piano", (60,))):
+            for pitch in pitches:
                 attack, change = delays_ms(instrument, pitch)
                 print(f"{instrument:8} key {pitch}: attack {attack:.0f} ms, slur {change:.0f} ms")
 

@@ -1,21 +1,26 @@
 """Refuses a recording that is no single line, and says what it is. The limits are heuristics."""
 
+import contextlib
 from pathlib import Path
 
 import numpy as np
 
 from instrument_builder.analysis.excerpt import find_note
 from instrument_builder.analysis.pitch.candidates import estimate_pitch
+from instrument_builder.lines.chords import is_chord
 from instrument_builder.lines.line import Line, read_line
 from instrument_builder.lines.notes import SILENT_DB
 from instrument_builder.sources.audio.decode import read_header, read_recording
 from instruments.errors import TimbrelError
+from instruments.pitch import hz_from_pitch
 
 _LOOKS = 12  # spectra, spread over the loud parts
 _LOOK_SECONDS = 0.16
 _TONAL = 0.5  # the share of the energy in clear peaks, under which a sound is noise
 # How well the better spectra fit one harmonic series. Reverberation lowers it, and chords more.
 _CHORD_FIT, _DOUBTFUL_FIT = 0.58, 0.69
+_COVERED = 0.85  # of the loud frames, that lie in notes
+_MOSTLY = 0.6  # of the notes, that begin as chords
 
 
 def read_one_line(path: Path) -> Line:
@@ -38,17 +43,42 @@ def read_one_line(path: Path) -> Line:
         path, line, frames[np.linspace(0, len(frames) - 1, _LOOKS + 2).astype(int)[1:-1]]
     )
     fit = float(np.quantile(fits, 0.75))
-    if np.median(tonality) > _TONAL and fit < _DOUBTFUL_FIT:
+    tonal = np.median(tonality) > _TONAL
+    chords = tonal and _chordal_share(path, line) > _MOSTLY
+    if tonal and fit < _DOUBTFUL_FIT and not chords:
         held = sorted(line.notes, key=lambda note: note.start - note.stop)[:3]
         settled = _spectra(path, line, np.array([(n.start + n.stop) // 2 for n in held]))[1]
-        if fit < _CHORD_FIT or covered < 0.85 or settled.max() < _DOUBTFUL_FIT:
-            raise TimbrelError(
-                f"{path}: holds chords, and only one voice or instrument can be followed"
-            )
+        chords = fit < _CHORD_FIT or covered < _COVERED or settled.max() < _DOUBTFUL_FIT
+    if chords:
+        raise TimbrelError(
+            f"{path}: holds chords, and only one voice or instrument can be followed"
+        )
     if not line.notes or np.sum(in_notes) < 0.1 * np.sum(loud):
-        kind = "no note that lasts" if np.median(tonality) > _TONAL else "only noise"
+        kind = "no clear note" if tonal else "only noise"
         raise TimbrelError(f"{path}: holds {kind}, so there is no line to follow")
     return line
+
+
+def _chordal_share(path: Path, line: Line) -> float:
+    """Of the time of notes from all over the line."""
+    notes = [n for n in line.notes if n.stop - n.start >= line.frames(_LOOK_SECONDS)]
+    rate, lengths, chordal = read_header(path).rate, [], []
+    count = round(_LOOK_SECONDS * rate)
+    for note in notes[:: len(notes) // (2 * _LOOKS) + 1]:
+        middle = min((note.start + note.stop) // 2, note.start + line.frames(0.25))
+        ends = note.start * line.frame_seconds, middle * line.frame_seconds + _LOOK_SECONDS / 2
+        before, during = (_ending_at(path, round(end * rate), count) for end in ends)
+        chordal.append(is_chord(before, during, rate, hz_from_pitch(float(line.centre[middle]))))
+        lengths.append(note.stop - note.start)
+    return float(np.average(chordal, weights=lengths)) if notes else 0.0
+
+
+def _ending_at(path: Path, stop: int, count: int) -> np.ndarray:
+    samples = np.zeros(count)
+    with contextlib.suppress(TimbrelError):  # a silent or damaged stretch
+        read = read_recording(path, start=max(stop - count, 0), stop=max(stop, 1), repair=False)
+        samples[count - read.samples.shape[1] :] = read.samples.mean(axis=0)
+    return samples
 
 
 def _spectra(path: Path, line: Line, frames: np.ndarray) -> np.ndarray:

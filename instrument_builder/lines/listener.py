@@ -1,5 +1,6 @@
 """Finds a line's notes while it is played, from the past alone. The thresholds are heuristics."""
 
+import math
 from collections import deque
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -16,6 +17,11 @@ _DOUBT_SECONDS = 0.03  # and one that may be an octave error, or a swing of vibr
 _LOST_SECONDS = 0.05  # without a pitch, after which the note has ended
 _SHORTEST_SECONDS = 0.07
 _CENTRE_SECONDS = 0.3  # over which vibrato averages out
+_TAIL_DB = 14.0  # under a note's peak, where a ripple of its level is no new stroke
+_RIPPLE_SECONDS = 0.6  # over which the level's usual dips are averaged, as of vibrato in a hall
+_OVER_RIPPLE = 7.0  # times that mean, which a stroke's dip exceeds
+_DIP_SECONDS = 0.12  # for which a dip counts towards an attack
+_FALL_DB = 200.0  # each second, while a note has lost its pitch
 _FORGETTING_DB = 3.0  # each second, of the loudest level
 
 
@@ -36,8 +42,8 @@ class LineListener:
         self._pitches: deque[float] = deque(maxlen=round(_DOUBT_SECONDS / step))
         self._levels: deque[float] = deque([-120.0], maxlen=round(0.1 / step))
         self._pitch = self._centre = self._age = self._lost = self._away = self._swing = 0.0
-        self._loud_db = self._peak_db = self._bottom_db = -120.0
-        self._dipped = False
+        self._loud_db = self._peak_db = self._clear_db = -120.0
+        self._since_dip, self._ripple_db = math.inf, 0.0
         self._tracker.feed(np.zeros(0, np.float32))  # loads the kernel before sound needs it
 
     def hear(self, samples: np.ndarray) -> Iterator[Heard]:
@@ -68,7 +74,8 @@ class LineListener:
     def _begin(self, level_db: float, *, attacked: bool) -> Heard:
         self._pitch = self._centre = self._pitches[-1]
         self._age = self._lost = self._away = self._swing = 0.0
-        self._peak_db, self._dipped = level_db, False
+        self._peak_db = self._clear_db = level_db
+        self._since_dip = math.inf
         self._loud_db = max(self._loud_db, level_db)
         if attacked:
             self._levels.extend([level_db] * len(self._levels))
@@ -81,16 +88,22 @@ class LineListener:
         if self._lost > _LOST_SECONDS:
             self._pitch = 0.0
             return Heard()
-        if self._dipped or level_db < max(self._levels) - ATTACK_DIP_DB:
-            self._bottom_db = min(self._bottom_db, level_db) if self._dipped else level_db
-            self._dipped = True
+        dip_db = max(self._levels) - level_db
+        deep = dip_db > max(ATTACK_DIP_DB, _OVER_RIPPLE * self._ripple_db)
+        self._since_dip = 0.0 if deep else self._since_dip + step
+        self._ripple_db += step / _RIPPLE_SECONDS * (min(dip_db, ATTACK_DIP_DB) - self._ripple_db)
+        dipped = self._since_dip < _DIP_SECONDS
         if not pitch:  # a consonant or a scrape must not make the note louder
-            return Heard(self._pitch, self._centre, min(level_db, self._peak_db - 200 * self._lost))
-        self._loud_db, self._peak_db = max(self._loud_db, level_db), level_db
+            return Heard(
+                self._pitch, self._centre, min(level_db, self._clear_db - _FALL_DB * self._lost)
+            )
+        self._loud_db, self._clear_db = max(self._loud_db, level_db), level_db
+        self._peak_db = max(self._peak_db - _FORGETTING_DB * step, level_db)
         old = self._age > _SHORTEST_SECONDS
-        rises = level_db > min(self._levels) + 4 and self._dipped
+        rises = level_db > min(self._levels) + 4 and dipped
         struck = self._age > 2 * _SHORTEST_SECONDS and level_db > max(list(self._levels)[:-6]) + 6
-        if old and (rises or struck) and self._holds(_SURE_SECONDS):
+        in_tail = level_db < self._peak_db - _TAIL_DB
+        if old and (rises or struck) and not in_tail and self._holds(_SURE_SECONDS):
             return self._begin(level_db, attacked=True)
         if abs(pitch - self._pitch) > 1.5:
             doubtful = is_undertone(*sorted((pitch, self._pitch))) or pitch < self._pitch - 12
@@ -101,7 +114,7 @@ class LineListener:
         self._away = self._away + step if away > SAME_NOTE + 1.5 * self._swing else 0.0
         if self._away and self._holds(_SURE_SECONDS if away > 1.5 else _DOUBT_SECONDS, 0.2):
             if old:
-                return self._begin(level_db, attacked=self._dipped)
+                return self._begin(level_db, attacked=dipped)
             self._centre = pitch  # it was scooped into
         elif not self._away:
             share = step / min(self._age / 2 + step, _CENTRE_SECONDS)

@@ -13,6 +13,7 @@ from instrument_builder.resynthesis.fundamental import track_fundamental
 
 OUT = 48_000
 TUNE = [(60, 0.5), (62.3, 0.4), (67, 0.5), (67, 0.4), (None, 0.4), (64.8, 0.6)]
+STRUMMED = (40, 47, 52, 56, 59, 64)  # all harmonics of one pitch, an octave under the bass
 DRY = {"reverb": 0, "seed": 1}
 
 
@@ -58,6 +59,14 @@ def test_level_is_followed_and_louder_is_brighter(tmp_path, instruments):
     treble = signal.sosfilt(signal.butter(6, 1200, "high", fs=OUT, output="sos"), audio)
     soft, loud = levels_db(treble, OUT, [0.4, 2.0]) - levels_db(audio, OUT, [0.4, 2.0])
     assert loud > soft + 10
+
+
+def test_a_wide_slur_changes_voice_with_no_gap(tmp_path, instruments):
+    notes = [(57, 0.5), (74, 0.5)]
+    audio = followed(tmp_path, performance(notes), instruments["horn"])
+    assert pitches_at(audio, middles(notes)) == pytest.approx([57, 74], abs=0.05)
+    assert np.ptp(levels_db(audio, OUT, np.arange(0.6, 0.8, 0.005))) < 4
+    assert np.abs(audio[-OUT // 20 :]).max() < 1e-3  # neither voice is left sounding
 
 
 def test_a_slur_has_no_attack_and_a_repeat_has_one(tmp_path, instruments):
@@ -135,9 +144,11 @@ def test_a_midi_file_holds_the_notes_and_plays_their_bends_and_levels(tmp_path, 
         (np.random.default_rng(0).normal(0, 0.1, 2 * RATE), "holds only noise"),
         (sum(tone(key, 1.5, rate=RATE) for key in (60, 64, 67)) / 3, "holds chords"),
         (sum(tone(key, 1.5, rate=RATE, decay=2) for key in (45, 57, 60, 64)) / 4, "holds chords"),
+        (sum(tone(key, 1.5, rate=RATE, decay=2) for key in STRUMMED) / 6, "holds chords"),
+        (tone(48, 1.5, rate=RATE) / 2 + tone(64, 1.5, rate=RATE) / 8, "holds chords"),
         (tone(60, 0.01, rate=RATE), "no line to follow"),
     ],
-    ids=["silence", "noise", "major", "minor", "click"],
+    ids=["silence", "noise", "major", "minor", "strummed", "loud bass", "click"],
 )
 def test_what_is_no_line_is_refused_with_the_cause(tmp_path, audio, cause):
     with pytest.raises(timbrel.TimbrelError, match=rf"a\.wav: .*{cause}"):

@@ -4,6 +4,7 @@ from followed_live import RATE, delays_ms
 from jack_server import jack_server
 from played_lines import performance, pitches_in, starts_of
 
+import timbrel
 from instrument_builder.lines.listener import LineListener
 from instrument_builder.resynthesis.fundamental import track_fundamental
 from timbrel._following.live import LiveFollower
@@ -45,6 +46,30 @@ def test_a_low_voice_is_moved_by_octaves_and_snapped_as_it_sings(instruments):
     hz = track_fundamental(np.concatenate(blocks, axis=1)).at(np.array([0.6, 1.2]) * RATE)
     assert 69 + 12 * np.log2(hz / 440) == pytest.approx([57, 61], abs=0.05)
     assert "an octave higher" in follower.remarks[0]
+
+
+def test_a_dead_input_and_a_noisy_one_are_each_remarked_on_once(instruments):
+    follower = LiveFollower(Synth(instruments["horn"], {}), instruments["horn"], {}, snap=False)
+    noise = np.random.default_rng(0).normal(0, 0.1, 9 * RATE)
+    for second, block in enumerate(np.append(np.zeros(9 * RATE), noise).reshape(-1, RATE)):
+        follower.hear(block, second * RATE)
+    silent, noisy = follower.remarks
+    assert "is silent" in silent
+    assert "noise or chords" in noisy
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"follow": True}, "needs one instrument"),
+        ({"follow": True, "instrument": {2: "oboe"}}, "with no channel"),
+        ({"snap": True}, "snap needs follow"),
+        ({"input": 0}, "input needs follow"),
+    ],
+)
+def test_options_that_would_do_nothing_are_refused(options, cause):
+    with pytest.raises(timbrel.TimbrelError, match=cause):
+        timbrel.Live(**options)
 
 
 def test_the_command_answers_through_jack_within_40_ms():

@@ -313,7 +313,7 @@ def test_a_line_that_is_dropped_or_sung_is_played_on_the_pad_and_saved(page, tmp
 
     page.fill("#follow-transpose", "")
     page.click("#follow-sing")
-    says("Listening, 1 s")
+    page.wait_for_selector("#follow-status:text-matches('Listening, [1-9]')")
     page.click("#follow-sing")
     says("your line: ")
     with page.expect_download() as saved:

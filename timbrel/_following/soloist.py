@@ -6,12 +6,15 @@ from instruments.errors import TimbrelError
 from instruments.model import Timbre
 from player.controls import DEFAULTS, Control
 from player.midi.chart import DEFAULT_SEND
+from player.midi.transitions import Transition
 from timbrel._following.fitting import range_of
 from timbrel._following.gestures import Gesture, Turn
 from timbrel._instrument import Instrument
 from timbrel._synth import Synth
 
-_HANDOVER_SECONDS = 0.015  # in which a voice takes over from another with no attack
+_HANDOVER = Transition(
+    0.05, slurred=True
+)  # by which a voice takes over from another with no attack
 _CUT_SHORT = -0.85  # added to the scale of a release that the next note treads on
 _ZONE_SEMITONES = 2.5  # a zone's note is bent this far, and then the line's own zone takes over
 _CARRIED_SEMITONES = 9.5  # likewise the resonances that a voice keeps from its first note
@@ -61,7 +64,7 @@ class Soloist:
         if not self.struck:
             engine.press(sample, self._tag, gesture.velocity / self._began.note_velocity)
 
-    def _start(self, sample: int, gesture: Gesture) -> None:
+    def _start(self, sample: int, gesture: Gesture) -> int:
         engine, pitch = self._engine, gesture.note_pitch
         if self._tag is not None:
             if not self.struck:
@@ -71,6 +74,7 @@ class Soloist:
             sample, 0, self._patch, pitch, gesture.note_velocity, key=_key(pitch)
         )
         self._began = gesture
+        return self._tag
 
     def _join(self, sample: int, gesture: Gesture) -> None:
         ends = self._began.note_pitch, gesture.note_pitch
@@ -78,11 +82,10 @@ class Soloist:
             part.require(_key(ends[0]), min(ends), max(ends))
         if abs(ends[1] - ends[0]) > self._reach:
             assert self._tag is not None
-            self._engine.stop(sample, self._tag)
+            self._engine.release(sample, self._tag)
+            self._engine.join(sample, self._tag, _HANDOVER, leaves=True)
             self._tag = None
-            self._start(sample, gesture)
-            attack = self._base.get(Control.ATTACK, DEFAULTS[Control.ATTACK])
-            self._engine.trim(sample, self._tag or 0, Control.ATTACK, _HANDOVER_SECONDS - attack)
+            self._engine.join(sample, self._start(sample, gesture), _HANDOVER)
 
 
 def _key(pitch: float) -> int:
