@@ -17,6 +17,7 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 RUN = [
     "README.md",
     *(f"docs/{n}.md" for n in ("playing", "morphing", "api", "building", "library", "resynth")),
+    "docs/following.md",
 ]
 ENDLESS = {"live", "play", "record", "studio"}  # these have tests of their own
 
