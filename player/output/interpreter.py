@@ -3,10 +3,12 @@
 import contextlib
 import gc
 import sys
+import threading
 from collections.abc import Iterator
 
 FILE_SECONDS = 0.001  # a thread that comes back from a kernel should not wait long
 REAL_TIME_SECONDS = 0.0002  # the longest that another thread keeps the audio thread from Python
+_LONGEST_WAY_SECONDS = 0.02
 
 
 @contextlib.contextmanager
@@ -28,3 +30,32 @@ def real_time() -> Iterator[None]:
             yield
     finally:
         gc.unfreeze()
+
+
+class RightOfWay:
+    """The audio thread enters this for each block, and threads that have given way wait meanwhile.
+
+    A block lets go of the interpreter at each of its dozens of calls into C. A busy thread would
+    take it every time, and keep it for `REAL_TIME_SECONDS`.
+    """
+
+    def __init__(self) -> None:
+        self._clear = threading.Event()
+        self._clear.set()
+        self._taken = False
+
+    def __enter__(self) -> None:
+        self._clear.clear()
+        self._taken = True
+
+    def __exit__(self, *_: object) -> None:
+        self._taken = False
+        self._clear.set()
+
+    def give(self) -> None:
+        """From now on the calling thread looks at each call and return whether it must wait."""
+        sys.setprofile(self._look)
+
+    def _look(self, *_: object) -> None:
+        if self._taken:
+            self._clear.wait(_LONGEST_WAY_SECONDS)

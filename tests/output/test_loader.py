@@ -1,4 +1,6 @@
+import gc
 import threading
+import time
 
 import numpy as np
 import pytest
@@ -6,6 +8,7 @@ from heard_notes import cents_from
 from jack_server import wait_until
 
 from instruments.errors import TimbrelError, TimbrelWarning
+from player.output import interpreter
 from player.output.live import loader
 from player.output.live.driver import Driver
 from player.patch import tables
@@ -99,6 +102,19 @@ def test_a_melody_from_a_keyboard_is_joined(rig):
     rig.play("804000", 19_200)
     assert joins and abs(cents_from(67, rig.blocks[-1], 0.2, 0.4)) < 15
     assert rig.play("804300", 96_000) == 0
+
+
+def test_nothing_is_loaded_while_the_audio_thread_is_in_a_block(rig, monkeypatch):
+    monkeypatch.setattr(interpreter, "_LONGEST_WAY_SECONDS", 60)
+    right_of_way = interpreter.RightOfWay()
+    rig.performer.give_way(right_of_way)
+    with right_of_way:
+        rig.play("c049 904564")
+        rig.play()
+        time.sleep(0.3)
+        assert rig.synth.known_patch(0, 0, 73, False) is None
+    rig.play_until(1)
+    gc.unfreeze()
 
 
 def test_a_damaged_program_is_silent_with_one_warning_and_the_rest_play(rig):

@@ -1,5 +1,6 @@
 """Unpacks instruments as programs are chosen, on a thread of its own, and lets go of idle ones."""
 
+import gc
 import threading
 import warnings
 from collections import deque
@@ -11,6 +12,7 @@ from instruments.errors import TimbrelError, TimbrelWarning
 from player.controls import CHANNELS
 from player.midi.drums import KeyMap
 from player.midi.performer import Performer, PerformerOptions
+from player.output.interpreter import RightOfWay
 from player.patch.patch import Patch, TimbreTables
 from player.synthesis.engine import Engine
 
@@ -50,6 +52,7 @@ class LoadingPerformer(Performer):
         self._job: _Job | None = None  # one at a time, so nothing is dropped while it is loaded
         self._jobs: SimpleQueue[_Job | None] = SimpleQueue()
         self._programs_changed = False
+        self._right_of_way: RightOfWay | None = None
         super().__init__(engine, found, options)
         self._thread = threading.Thread(target=self._work, daemon=True)
 
@@ -65,6 +68,10 @@ class LoadingPerformer(Performer):
                 progress(done / len(parts))
         self._kept = set(parts)
         self._thread.start()
+
+    def give_way(self, right_of_way: RightOfWay) -> None:
+        """Load only between the audio thread's blocks."""
+        self._right_of_way = right_of_way
 
     def close(self) -> None:
         self._jobs.put(None)
@@ -142,10 +149,16 @@ class LoadingPerformer(Performer):
 
     def _work(self) -> None:
         while (job := self._jobs.get()) is not None:
+            if self._right_of_way is not None:
+                self._right_of_way.give()
             for part in job.dropped:
                 part.unload()
             try:
-                job.sizes = {part: part.load_all() for part in self._find(*job.choice).parts}
+                known = self._found(*job.choice)
+                parts = self._find(*job.choice).parts
+                if known is None and self._right_of_way is not None:
+                    gc.freeze()  # its model stays, and would lengthen every search for garbage
+                job.sizes = {part: part.load_all() for part in parts}
             except (TimbrelError, MemoryError) as error:
                 cause = str(error) or "there is not enough memory"
                 message = f"{cause}; program {job.choice[2] + 1} will be silent"

@@ -112,6 +112,7 @@ class LiveOutput:
         if engine.rate != self.rate:
             raise ValueError(f"the device runs at {self.rate} Hz, the engine at {engine.rate} Hz")
         if isinstance(performer, LoadingPerformer):
+            performer.give_way(self.stream.right_of_way)
             self._cleanup.callback(performer.close)
         self._driver = driver = Driver(engine, performer, self._clock)
         governor = None
@@ -193,6 +194,7 @@ class LiveOutput:
             time.sleep(0.01)
 
     def _do_chores(self, graph: Graph) -> None:
+        self.stream.right_of_way.give()
         while not self._closed.wait(_CHORES_SECONDS):
             try:
                 self._write_recording(graph)

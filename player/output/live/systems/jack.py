@@ -130,11 +130,12 @@ class JackStream(Stream):
     def _on_block(self, count: int) -> None:
         """Buffers are asked for anew each time, so a change of the block needs nothing more."""
         closing = self._closing
-        heard = None if self._microphone is None else np.array(self._microphone.get_array())
-        pair = self._exchange(count, heard)
-        for port, side in zip(self._sides, pair, strict=False):
-            buffer = port.get_array()
-            buffer[:] = side if len(buffer) == count else 0
+        with self.right_of_way:
+            heard = None if self._microphone is None else np.array(self._microphone.get_array())
+            pair = self._exchange(count, heard)
+            for port, side in zip(self._sides, pair, strict=False):
+                buffer = port.get_array()
+                buffer[:] = side if len(buffer) == count else 0
         if closing:
             self._parked.set()  # to end with an error instead would stall the whole graph
 

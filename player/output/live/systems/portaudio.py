@@ -180,8 +180,9 @@ class PortAudioStream(Stream):
 
     def _frames(self, count: int, heard: np.ndarray | None) -> np.ndarray:
         """(sample, channel), in and out."""
-        pair = self._exchange(count, None if heard is None else heard[:, 0].copy())
-        return np.ascontiguousarray(pair.T if self._sides == 2 else pair.mean(axis=0)[:, None])
+        with self.right_of_way:
+            pair = self._exchange(count, None if heard is None else heard[:, 0].copy())
+            return np.ascontiguousarray(pair.T if self._sides == 2 else pair.mean(axis=0)[:, None])
 
     def _end(self) -> None:
         if not self._closing:

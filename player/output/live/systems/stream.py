@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from instruments.errors import TimbrelError
+from player.output.interpreter import RightOfWay
 
 # (count, the mono input or None) -> (side, sample), or None for silence. Runs on the audio thread.
 Process = Callable[[int, np.ndarray | None], np.ndarray | None]
@@ -46,6 +47,7 @@ class Stream(ABC):
     def __init__(self) -> None:
         self.dropouts = 0  # as the driver reports them
         self.failure: Exception | None = None
+        self.right_of_way = RightOfWay()
         self._process: Process | None = None
         self._latest_block = time.monotonic()
         self._closing = False
