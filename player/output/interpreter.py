@@ -2,6 +2,7 @@
 
 import contextlib
 import gc
+import os
 import sys
 import threading
 from collections.abc import Iterator
@@ -32,6 +33,14 @@ def real_time() -> Iterator[None]:
         gc.unfreeze()
 
 
+def ask_for_real_time(priority: int) -> None:
+    """For the calling thread, on Linux, where the user may have it."""
+    if sys.platform == "linux":
+        with contextlib.suppress(OSError):
+            policy = os.SCHED_FIFO | os.SCHED_RESET_ON_FORK
+            os.sched_setscheduler(0, policy, os.sched_param(priority))
+
+
 class RightOfWay:
     """The audio thread enters this for each block, and threads that have given way wait meanwhile.
 
@@ -53,7 +62,12 @@ class RightOfWay:
         self._clear.set()
 
     def give(self) -> None:
-        """From now on the calling thread looks at each call and return whether it must wait."""
+        """From now on the calling thread looks at each call and return whether it must wait.
+
+        It also gets the least real-time priority, or another program could take its core while
+        it has the interpreter, and so hold up the audio thread.
+        """
+        ask_for_real_time(1)
         sys.setprofile(self._look)
 
     def _look(self, *_: object) -> None:

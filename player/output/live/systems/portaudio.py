@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from instruments.errors import TimbrelError
+from player.output.interpreter import ask_for_real_time
 from player.output.live.systems.libraries import alsa_default_type, load_sounddevice, muted_c_errors
 from player.output.live.systems.stream import Device, Request, Stream, Wanted, finishes, pick
 from player.output.server import hushed
@@ -160,7 +161,7 @@ class PortAudioStream(Stream):
         return on_block
 
     def _keep_pumping(self) -> None:
-        _ask_for_real_time()
+        ask_for_real_time(_REAL_TIME_PRIORITY)
         stream, count, began, seconds = self._stream, self._block, time.monotonic(), 0.0
         heard, overflowed, emptied = None, False, True
         with contextlib.suppress(self._sounddevice.PortAudioError):
@@ -213,11 +214,3 @@ def _candidates(kind: str, wanted: Wanted) -> list[Device | None]:
         linux = "neither PulseAudio nor PipeWire answers through ALSA, and ALSA"
         raise OSError(f"{linux if sys.platform == 'linux' else 'the system'} has no free {kind}")
     return [*sorted(devices, key=_rank)]
-
-
-def _ask_for_real_time() -> None:
-    """For the calling thread, where the user may have it. Other systems' drivers do it unasked."""
-    if sys.platform == "linux":
-        with contextlib.suppress(OSError):
-            policy = os.SCHED_FIFO | os.SCHED_RESET_ON_FORK
-            os.sched_setscheduler(0, policy, os.sched_param(_REAL_TIME_PRIORITY))
