@@ -25,7 +25,7 @@ _FALL_DB = 200.0  # each second, while a note has lost its pitch
 _FORGETTING_DB = 3.0  # each second, of the loudest level
 
 
-class Heard(NamedTuple):
+class Reading(NamedTuple):
     """The line at one moment. In a rest, its pitch is 0."""
 
     pitch: float = 0.0
@@ -46,7 +46,7 @@ class LineListener:
         self._since_dip, self._ripple_db = math.inf, 0.0
         self._tracker.feed(np.zeros(0, np.float32))  # loads the kernel before sound needs it
 
-    def hear(self, samples: np.ndarray) -> Iterator[Heard]:
+    def hear(self, samples: np.ndarray) -> Iterator[Reading]:
         """What changed in these samples."""
         for pitch, level_db, noisiness in self._tracker.feed(samples).tolist():
             self._loud_db -= _FORGETTING_DB * self._step
@@ -55,23 +55,23 @@ class LineListener:
             self._pitches.append(
                 pitch if audible and noisiness < _CLEAR * (1 + bool(self._pitch)) else 0.0
             )
-            heard = self._go_on(level_db) if self._pitch else self._wait(level_db)
+            reading = self._go_on(level_db) if self._pitch else self._wait(level_db)
             self._levels.append(level_db)
-            if heard:
-                yield heard
+            if reading:
+                yield reading
 
     def _holds(self, seconds: float, within: float = 0.5) -> bool:
         count = round(seconds / self._step)
         latest = list(self._pitches)[-count:]
         return len(latest) == count and min(latest) > 0 and max(latest) - min(latest) < within
 
-    def _wait(self, level_db: float) -> Heard | None:
+    def _wait(self, level_db: float) -> Reading | None:
         dying = level_db < self._levels[0] + 1  # the room still rings with the last note
         if dying and level_db < self._loud_db - 15:
             return None
         return self._begin(level_db, attacked=True) if self._holds(_SURE_SECONDS) else None
 
-    def _begin(self, level_db: float, *, attacked: bool) -> Heard:
+    def _begin(self, level_db: float, *, attacked: bool) -> Reading:
         self._pitch = self._centre = self._pitches[-1]
         self._age = self._lost = self._away = self._swing = 0.0
         self._peak_db = self._clear_db = level_db
@@ -79,22 +79,22 @@ class LineListener:
         self._loud_db = max(self._loud_db, level_db)
         if attacked:
             self._levels.extend([level_db] * len(self._levels))
-        return Heard(self._pitch, self._centre, level_db, True, attacked)
+        return Reading(self._pitch, self._centre, level_db, True, attacked)
 
-    def _go_on(self, level_db: float) -> Heard:
+    def _go_on(self, level_db: float) -> Reading:
         pitch, step = self._pitches[-1], self._step
         self._age += step
         self._lost = 0.0 if pitch else self._lost + step
         if self._lost > _LOST_SECONDS:
             self._pitch = 0.0
-            return Heard()
+            return Reading()
         dip_db = max(self._levels) - level_db
         deep = dip_db > max(ATTACK_DIP_DB, _OVER_RIPPLE * self._ripple_db)
         self._since_dip = 0.0 if deep else self._since_dip + step
         self._ripple_db += step / _RIPPLE_SECONDS * (min(dip_db, ATTACK_DIP_DB) - self._ripple_db)
         dipped = self._since_dip < _DIP_SECONDS
         if not pitch:  # a consonant or a scrape must not make the note louder
-            return Heard(
+            return Reading(
                 self._pitch, self._centre, min(level_db, self._clear_db - _FALL_DB * self._lost)
             )
         self._loud_db, self._clear_db = max(self._loud_db, level_db), level_db
@@ -108,7 +108,7 @@ class LineListener:
         if abs(pitch - self._pitch) > 1.5:
             doubtful = is_undertone(*sorted((pitch, self._pitch))) or pitch < self._pitch - 12
             if not self._holds(_DOUBT_SECONDS if doubtful else _SURE_SECONDS):
-                return Heard(self._pitch, self._centre, level_db)
+                return Reading(self._pitch, self._centre, level_db)
         self._pitch = pitch
         away = abs(pitch - self._centre)
         self._away = self._away + step if away > SAME_NOTE + 1.5 * self._swing else 0.0
@@ -120,4 +120,4 @@ class LineListener:
             share = step / min(self._age / 2 + step, _CENTRE_SECONDS)
             self._centre += share * (pitch - self._centre)
             self._swing += step / _CENTRE_SECONDS * (away - self._swing)
-        return Heard(pitch, self._centre, level_db)
+        return Reading(pitch, self._centre, level_db)

@@ -49,36 +49,36 @@ def find_line_notes(
     loud_db = float(np.quantile(level_db[clear], 0.97))
     pitch[level_db < max(loud_db - _TAIL_DB, SILENT_DB)] = 0
     notes: list[LineNote] = []
-    for start, stop in _breaths(pitch, level_db, clear, loud_db, frame_seconds):
+    for start, stop in _phrases(pitch, level_db, clear, loud_db, frame_seconds):
         part = slice(start, stop)
-        breath = _Breath(pitch[part], level_db[part], noisiness[part], frame_seconds)
-        found = breath.notes(loud_db - FAINTEST_DB)
-        centre[part] = breath.centre
+        phrase = _Phrase(pitch[part], level_db[part], noisiness[part], frame_seconds)
+        found = phrase.notes(loud_db - FAINTEST_DB)
+        centre[part] = phrase.centre
         notes += [replace(n, start=n.start + start, stop=n.stop + start) for n in found]
     return notes
 
 
-def _breaths(
+def _phrases(
     pitch: np.ndarray, level_db: np.ndarray, clear: np.ndarray, loud_db: float, step: float
 ) -> list[list[int]]:
     """The stretches that have a pitch with no rest in it."""
-    breaths: list[list[int]] = []
+    phrases: list[list[int]] = []
     side = round(_DIP_SECONDS / step)
     for start, stop in runs_of(pitch > 0):
         heard = clear[start:stop] & (level_db[start:stop] > loud_db - FAINTEST_DB)
         if np.sum(heard) * step < _SHORTEST_SECONDS / 2:
             pitch[start:stop] = 0
             continue
-        if breaths and (start - (end := breaths[-1][1])) * step <= _BRIDGED_SECONDS:
+        if phrases and (start - (end := phrases[-1][1])) * step <= _BRIDGED_SECONDS:
             sides = min(level_db[max(end - side, 0) : end].max(), level_db[start:][:side].max())
             if level_db[end:start].min() > sides - 20:
-                breaths[-1][1] = stop
+                phrases[-1][1] = stop
                 continue
-        breaths.append([start, stop])
-    return breaths
+        phrases.append([start, stop])
+    return phrases
 
 
-class _Breath:
+class _Phrase:
     """The curves of one such stretch."""
 
     def __init__(

@@ -37,7 +37,8 @@ def joining(patch: Patch, controls: Mapping[Control, float]) -> Joining | None:
         return None
     fades_slowly = controls[Control.RELEASE] < 0 and controls[Control.RELEASE_SCALE] >= 0.5
     joins = tuple(join for part in parts for join in part.timbre.joins)
-    return Joining(joins, fades_slowly and not any(part.zoned for part in patch.parts))
+    authored = any(part.zoned or part.chart for part in patch.parts)
+    return Joining(joins, fades_slowly and not authored)
 
 
 def ring_seconds(patch: Patch, pitch: float, controls: Mapping[Control, float]) -> float:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from instrument_builder.lines.listener import Heard, LineListener
+from instrument_builder.lines.listener import LineListener, Reading
 from player.controls import Control
 from timbrel._following.fitting import fit_for, moved_text, octaves_into
 from timbrel._following.gestures import Gesture, Turn, velocity_at
@@ -53,8 +53,8 @@ class LiveFollower:
 
     def hear(self, samples: np.ndarray, sample: int) -> None:
         moved = None
-        for heard in self._listener.hear(samples):
-            moved = self._gesture(heard, sample)
+        for reading in self._listener.hear(samples):
+            moved = self._gesture(reading, sample)
             if moved.turn != Turn.MOVE:
                 self._soloist.play(sample, moved)
                 moved = None
@@ -79,24 +79,24 @@ class LiveFollower:
             self._unclear_seconds = -math.inf
             self.remarks.append("the input holds noise or chords, and no single line to follow")
 
-    def _gesture(self, heard: Heard, sample: int) -> Gesture:
+    def _gesture(self, reading: Reading, sample: int) -> Gesture:
         seconds, struck = sample / self._rate, self._soloist.struck
-        if not heard.pitch:
+        if not reading.pitch:
             return Gesture(seconds, Turn.REST)
-        if heard.begins and self._by_octaves:
-            self._notes.append(heard.pitch)
+        if reading.begins and self._by_octaves:
+            self._notes.append(reading.pitch)
             if sample - self._sounded > _PHRASE_SECONDS * self._rate:
                 self._choose_octave()
-        self._sounded, self._loud_db = sample, max(self._loud_db, heard.level_db)
-        over_db = heard.level_db - self._loud_db + _HEADROOM_DB
-        target = self._fit.target(heard.centre)
-        near = abs(target - self._fit.semitones - heard.centre) < _SURELY_NEAR
-        if heard.begins or near or not self._fit.snaps:
+        self._sounded, self._loud_db = sample, max(self._loud_db, reading.level_db)
+        over_db = reading.level_db - self._loud_db + _HEADROOM_DB
+        target = self._fit.target(reading.centre)
+        near = abs(target - self._fit.semitones - reading.centre) < _SURELY_NEAR
+        if reading.begins or near or not self._fit.snaps:
             self._target = target
         turn = Turn.MOVE
-        if heard.begins:
-            turn = Turn.ATTACK if heard.attacked or struck else Turn.JOIN
-        pitch = self._target + (0.0 if struck else heard.pitch - heard.centre)
+        if reading.begins:
+            turn = Turn.ATTACK if reading.attacked or struck else Turn.JOIN
+        pitch = self._target + (0.0 if struck else reading.pitch - reading.centre)
         strength = velocity_at(min(max(over_db + _RISE_DB, -15.0), _HEADROOM_DB))
         return Gesture(seconds, turn, pitch, velocity_at(over_db), self._target, strength)
 
