@@ -1,6 +1,7 @@
 """The one engine behind files, live playing and the studio: timed commands in, samples out."""
 
 import math
+import mmap
 import os
 from collections import Counter, defaultdict, deque
 from collections.abc import Mapping, Sequence
@@ -110,6 +111,8 @@ class Engine:
     def work_live(self) -> None:
         """Even out the work of blocks that are shorter than a hop."""
         self._lane.mixer["spreads"] = 1
+        # The first touch of a voice's memory can take the system longer than a block lasts.
+        self._lane.voices.view(np.uint8)[:: mmap.PAGESIZE] += 0
 
     def thin(self, floor: float, voices: int) -> None:
         """Between blocks: skip what is fainter than `floor`, and fade all but the loudest."""
