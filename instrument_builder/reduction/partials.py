@@ -22,6 +22,7 @@ PHASE_LAW = 0.1  # masking hides a partial's phase sooner than its level
 LOOSEST_DB = 30.0
 WALKED_SHARE = 0.6  # of the pitch's fast movement; the noise beside a partial gives it the rest
 WALKED_LEVEL_SHARE = 0.3  # likewise of the level's
+WALKED_PHASE_SHARE = 1.4  # of the phase's error: a slow walk starts at rest, and falls short of it
 LAG_SECONDS = 0.015  # a walk moves as far in this time as the partial did
 SLOW_SECONDS = 0.2  # slower movement is the envelope, not wander
 WIDEST_HZ = 60.0
@@ -137,7 +138,7 @@ def _walks(
     span = round(SLOW_SECONDS / step_seconds)
     measured, kept = (each - moving_mean(each, span) for each in levels)
     level = WALKED_LEVEL_SHARE * missing(measured, kept, 12)
-    phase = mean(np.clip(turns[0] - turns[1], -0.6, 0.6) ** 2)
+    phase = WALKED_PHASE_SHARE * mean(np.clip(turns[0] - turns[1], -0.6, 0.6) ** 2)
     lag = min(max(round(LAG_SECONDS / step_seconds), 1), len(times) - 1)
     measured, kept = (each[..., lag:] - each[..., :-lag] for each in turns)
     stays = 1 - WALKED_SHARE * missing(measured, kept, 0.4) / (2 * phase + 1e-12)
