@@ -16,9 +16,9 @@ from pathlib import Path
 
 # A little under what each set reaches, since the random walks differ from run to run.
 FLOORS = {
-    "oboe": {"mapped%": 100, "mos": 4.9, "smaller": 19, "gap_gain": 1.15},
-    "guitar": {"mapped%": 100, "mos": 4.88, "smaller": 40, "gap_gain": 1.15},
-    "xylophone": {"mapped%": 100, "mos": 4.82, "smaller": 55, "gap_gain": 1.05},
+    "oboe": {"mapped%": 100, "mos": 4.94, "smaller": 20, "gap_gain": 1.15},
+    "guitar": {"mapped%": 100, "mos": 4.9, "smaller": 44, "gap_gain": 1.15},
+    "xylophone": {"mapped%": 100, "mos": 4.86, "smaller": 58, "gap_gain": 1.05},
 }
 MELODY_SETS = ["alto-flute", "violin", "cello", "voice-oh"]
 MELODY_RANGES = {
