@@ -4,6 +4,7 @@ It needs Debian's fluidsynth, fluid-soundfont-gm and openttd-openmsx. It also ch
 costs no sound: no voice is stolen, and skipping faint partials changes no band.
 """
 
+import compileall
 import os
 import subprocess
 import sys
@@ -31,7 +32,8 @@ def run(*command: object) -> tuple[float, float, float]:
 
 
 def compare(song: Path, output: Path, *, dry: bool) -> str:
-    ours = (sys.executable, "-m", "timbrel", "render", song, "-o", output, *["--reverb", 0] * dry)
+    ours = (sys.executable, "-m", "timbrel", "render", song, "-o", output)
+    ours += ("--reverb", 0, "--chorus", 0) * dry
     theirs = ("fluidsynth", "-qni", *["-R0", "-C0"] * dry, "-r", 48000, "-F", output, FONT, song)
     rounds = np.array([[run(*ours), run(*theirs)] for _ in range(ROUNDS)])
     (wall, cpu, memory), (their_wall, their_cpu, their_memory) = np.median(rounds, axis=0)
@@ -63,6 +65,8 @@ def band_levels_db(song: Path, *, skip: bool) -> tuple[np.ndarray, int]:
 
 if __name__ == "__main__":
     songs = [Path(each) for each in sys.argv[1:]] or [OPENMSX / name for name in SONGS]
+    for package in ("timbrel", "player", "instruments", "instrument_builder"):  # as pip does
+        compileall.compile_dir(Path(__file__).parent.parent / package, quiet=2)
     with tempfile.TemporaryDirectory() as folder:
         output = Path(folder, "out.wav")
         for arguments in (["--help"], ["info"], ["note", "A4", "-i", "violin", "-o", output]):
@@ -70,7 +74,7 @@ if __name__ == "__main__":
             print(f"timbrel {arguments[0]}: {seconds:.2f} s")
         for song in songs:
             print(f"{song.name} dry: {compare(song, output, dry=True)}")
-            print(f"{song.name} with reverb: {compare(song, output, dry=False)}", flush=True)
+            print(f"{song.name} with reverb and chorus: {compare(song, output, dry=False)}", flush=True)
     for song in songs:  # last, since a child's peak memory starts from its parent's
         (usual, stolen), (whole, _) = (band_levels_db(song, skip=skip) for skip in (True, False))
         change_db = np.abs(usual - whole).max()

@@ -20,7 +20,7 @@ def read_file(path: Path) -> bytes:
     try:
         if path.exists() and not path.is_file():
             raise TimbrelError(f"{path}: is not a Timbrel database; make one with `timbrel build`")
-        with open(path, "rb") as file:
+        with open(path, "rb", buffering=0) as file:
             header = file.read(100)
             if header.startswith(_MAGIC) and len(header) < 100:
                 raise TimbrelError(f"{path}: is damaged: it is cut off")
@@ -33,13 +33,14 @@ def read_file(path: Path) -> bytes:
                 )
             if os.fstat(file.fileno()).st_size > MAX_FILE_BYTES:
                 raise TimbrelError(f"{path}: is larger than {MAX_FILE_BYTES >> 30} GB")
-            # A database browser may have left it in WAL mode, which a copy in memory cannot be.
-            data = header[:18] + b"\1\1" + header[20:] + file.read()
+            file.seek(0)
+            data = file.read()
     except OSError as error:
         raise TimbrelError(f"{path}: {error.strerror}") from None
     if len(data) < int.from_bytes(header[16:18]) * int.from_bytes(header[28:32]):
         raise TimbrelError(f"{path}: is damaged: it is cut off")
-    return data
+    # A database browser may have left it in WAL mode, which a copy in memory cannot be.
+    return data if data[18:20] == b"\1\1" else data[:18] + b"\1\1" + data[20:]
 
 
 def connect() -> Connection:

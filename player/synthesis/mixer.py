@@ -18,6 +18,8 @@ from player.voice import envelope, life, pitch, ramps
 from player.voice.setup import NOISE_HOPS
 
 NOISE_LANE_SHARE = 0.3  # of the voices go to the lane that also makes all the noise
+# With fewer it takes none, which spares it the transforms and leaves its core to the effects.
+MANY_VOICES = 48
 
 
 @kernel
@@ -126,7 +128,8 @@ def _obey(mixer: Record, setup: Record, voices: np.ndarray, command: Record) -> 
         mixer.changes[command.channel] += 1
         return
     if command.action == Action.START:
-        owned = mixer.lanes == 1 or mixer.lane == (command.tag * 0.618034 % 1 > NOISE_LANE_SHARE)
+        shared = mixer.active_count >= MANY_VOICES and command.tag * 0.618034 % 1 < NOISE_LANE_SHARE
+        owned = mixer.lanes == 1 or mixer.lane == (0 if shared else 1)
         mixer.channels = max(mixer.channels, command.channel + 1)
         life.start(voices[free_voice(mixer, voices)], setup, command, mixer.now, owned)
         return

@@ -5,11 +5,20 @@ import pytest
 import soundfile
 from heard_notes import centroid_hz, cents_from, level_db, song, true_peak_db
 from midi_bytes import events, midi_file
-from sampled_sets import save
+from sampled_sets import save, soundfont
 
 import timbrel
 
 GS_ON, XG_ON = "f00a4110421240007f0041f7", "f00843104c00007e00f7"
+
+
+@pytest.fixture(scope="module")
+def guitars(tmp_path_factory):
+    """A bank whose GS variation 8 sounds a tone above its plain program."""
+    font, zone = tmp_path_factory.mktemp("guitars") / "a.sf2", {43: 69 * 257}
+    font.write_bytes(soundfont([("Plain", 0, 24, [zone]), ("Varied", 8, 24, [zone | {51: 2}])]))
+    timbrel.build(font, font.with_suffix(".timbre"))
+    return font.with_suffix(".timbre")
 
 
 def dry(*timed, instrument=None, **settings):
@@ -61,6 +70,44 @@ def test_one_drums_share_of_an_effect_is_scaled(setting, send):
     full = effect_db("")
     assert effect_db(nrpn(setting, 32)) == pytest.approx(full - 12, abs=1)
     assert effect_db(nrpn(setting, 0)) < full - 80
+
+
+def test_the_orchestra_kit_has_timpani_where_the_standard_one_has_a_hi_hat():
+    timpani, hat = (dry((0, f"c9{kit:02x} 992a64"), (1, "892a00")) for kit in (48, 0))
+    assert centroid_hz(timpani, 0, 0.5) < 500 and centroid_hz(hat, 0, 0.5) > 4000
+
+
+@pytest.mark.parametrize("opening", [GS_ON, XG_ON])
+@pytest.mark.parametrize(
+    ("kit", "key"), [(8, 45), (16, 38), (24, 38), (25, 36), (32, 36), (40, 38), (48, 36)]
+)
+def test_a_kit_has_drums_of_its_own_and_shares_the_rest(opening, kit, key):
+    def struck(kit, key):
+        return dry((0, f"{opening} c9{kit:02x} 99{key:02x}64"), max_seconds=0.3)
+
+    assert (
+        level_db(struck(kit, key) - struck(0, key), 0, 0.2) > level_db(struck(0, key), 0, 0.2) - 10
+    )
+    assert np.array_equal(struck(kit, 67), struck(0, 67))
+    if kit != 24:  # the next after it is a kit of its own
+        assert np.array_equal(struck(kit // 8 * 8 + 5, 38), struck(kit // 8 * 8, 38))
+
+
+@pytest.mark.parametrize("choice", [f"{GS_ON} b00001 c07b", f"{XG_ON} b00040 c030"])
+def test_an_effects_bank_plays_its_effect(choice):
+    dog, kit = dry((0, f"{choice} 903c64"), (1, "803c00")), dry((0, "c938 994c64"), (1, "894c00"))
+    assert level_db(dog, 0, 1) > -50
+    assert level_db(dog, 0, 1) == pytest.approx(level_db(kit, 0, 1), abs=0.5)
+    assert centroid_hz(dog, 0, 1) == pytest.approx(centroid_hz(kit, 0, 1), rel=0.05)
+
+
+@pytest.mark.parametrize(
+    "choice", [f"{GS_ON} b00008", f"{GS_ON} b0000b", "b00079 b02001", f"{XG_ON} b02060"]
+)
+def test_a_banks_variation_is_found_by_each_standards_number(choice, guitars):
+    notes = (0.1, "c018 904564"), (0.4, "804500")
+    varied, plain = dry((0, choice), *notes, instrument=guitars), dry(*notes, instrument=guitars)
+    assert abs(cents_from(71, varied, 0.15, 0.4)) < 10 > abs(cents_from(69, plain, 0.15, 0.4))
 
 
 def test_every_key_of_xg_and_gs_below_and_above_general_midi_sounds():

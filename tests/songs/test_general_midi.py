@@ -3,6 +3,7 @@ import pytest
 from heard_notes import cents_from, level_db, song
 
 import timbrel
+from player.output.loudness import LoudnessMeter
 from timbrel._program_names import PROGRAM_NAMES
 from timbrel._programs import RECORDED
 
@@ -21,12 +22,40 @@ def test_every_program_and_every_drum_sounds():
 
 @pytest.mark.parametrize("program", RECORDED)
 def test_a_recorded_instrument_stands_in_for_the_banks_at_its_level(program):
-    low = 36 if RECORDED[program] in ("double-bass", "electric-bass", "bassoon") else 57
+    low = 36 if RECORDED[program] in ("double-bass", "bassoon") else 57
     keys = range(low, low + 16, 3)
     notes = [(n / 2, f"b07b00 c0{program:02x} 90{key:02x}64") for n, key in enumerate(keys)]
     ours, banks = (dry(*notes, (3, "b07b00"), instrument=each) for each in (None, "general-midi"))
     assert not np.array_equal(ours[:9000], banks[:9000])
     assert level_db(ours, 0, 3) == pytest.approx(level_db(banks, 0, 3), abs=4)
+
+
+def lufs(sound):
+    meter = LoudnessMeter(48_000)
+    meter.add(sound.T)
+    return meter.lufs()
+
+
+def test_a_soft_piano_piece_is_about_as_loud_as_on_the_recorded_piano():
+    chords = [(n, "b07b00 90303c 903c3c 90403c 90433c") for n in range(3)]
+    played = (dry(*chords, (3, "b07b00"), instrument=i) for i in ("piano", None, "general-midi"))
+    alone, *in_a_song = map(lufs, played)
+    assert in_a_song == pytest.approx([alone, alone], abs=3)
+
+
+def test_the_programs_are_balanced_against_each_other_and_a_recorded_instrument():
+    def phrase(program, instrument):
+        notes = [(n / 2, f"b07800 90{key:02x}5a") for n, key in enumerate((48, 55, 62, 69))]
+        return lufs(dry((0, f"c0{program:02x}"), *notes, (2, "b07800"), instrument=instrument))
+
+    found = np.array([phrase(program, "general-midi") for program in range(0, 112, 3)])
+    assert np.ptp(found) < 8 and np.median(found) == pytest.approx(phrase(0, "piano"), abs=4)
+
+
+@pytest.mark.parametrize("program", [33, 34, 35, 39])
+def test_a_held_bass_note_lasts(program):
+    sound = dry((0, f"c0{program:02x} 902d64"), (3.5, "802d00"))
+    assert level_db(sound, 3, 3.2) > level_db(sound, 0, 0.2) - 20
 
 
 def test_a_closed_hi_hat_chokes_the_open_one():

@@ -49,6 +49,21 @@ def test_steady_partials_are_clean_through_the_handover():
     assert np.abs(during(above, 0.007, 0.5)).max() < np.abs(sound).max() * 10 ** (-60 / 20)
 
 
+def test_two_lanes_give_the_sound_of_one_when_they_share_many_voices():
+    timbre = timbre_of(modelled(additive(200, [0, -6], decay_db=3), 200, sustains=False))
+
+    def crowd(offline):
+        engine = Engine(seed=7)
+        if offline:
+            engine.work_offline(reverb=True)
+        for n in range(80):
+            engine.start(50 * n, n % 3, engine.patch([timbre]), 40 + n / 2, 40, key=50)
+        return engine.render(9600).copy()
+
+    one = crowd(False)
+    assert np.abs(crowd(True) - one).max() < 1e-4 * np.abs(one).max()
+
+
 def chords(timbre, block, *, seed=7, offline=False):
     engine = Engine(seed=seed)
     if offline:
