@@ -112,6 +112,7 @@ class Stated(IntFlag):
     LEVEL = 4
     ZONE = 8
     ATTACK = 16  # an envelope, which the player does not hurry
+    EDITED = 32  # after the build, so that no new build of its source would give it again
 
 
 @dataclass(frozen=True, eq=False)

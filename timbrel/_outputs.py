@@ -9,7 +9,7 @@ from pathlib import Path
 from instrument_builder.sources.formats import SOURCE_SUFFIXES
 from instruments.errors import TimbrelError, TimbrelWarning
 from instruments.files import check_writable
-from instruments.model import Hybrid, Note, Timbre
+from instruments.model import Hybrid, Note, Stated, Timbre
 from instruments.store.database import Database, Entry
 from timbrel._names import BUNDLED, SUFFIX, free_name, slug
 
@@ -58,8 +58,8 @@ def entries_in(path: Path) -> list[Entry]:
 def put_first(new: Sequence[Entry], earlier: Sequence[Entry], path: Path) -> list[Entry]:
     """What a file holds once `new` is written to it. They come first, so that the file plays them.
 
-    Each replaces its own earlier version. Any other instrument stays, and yields a name or a
-    program number that a new one has.
+    Each replaces its own earlier version, unless that has takes, corrections or settings which it
+    lacks. Any other instrument stays, and yields a name or a program number that a new one has.
     """
     written, kept = list(new), list(earlier)
     for index, entry in enumerate(written):
@@ -103,16 +103,27 @@ def _supersedes(new: Entry, old: Entry) -> bool:
     if slug(new.name) != slug(old.name):
         return False
     if isinstance(new, Hybrid) and isinstance(old, Hybrid):
-        return all(any(_shares_a_take(a, b) for a in new.timbres) for b in old.timbres)
+        return all(any(_covers(a, b) for a in new.timbres) for b in old.timbres)
     if isinstance(new, Timbre) and isinstance(old, Timbre):
         apart = None not in (new.program, old.program) and _number(new) != _number(old)
-        return not apart and _shares_a_take(new, old)
+        return not apart and _covers(new, old)
     return False
 
 
-def _shares_a_take(new: Timbre, old: Timbre) -> bool:
-    by_file = {note.file: note for note in new.notes}
-    return any(note.file in by_file and same_take(by_file[note.file], note) for note in old.notes)
+def _covers(new: Timbre, old: Timbre) -> bool:
+    """Whether they share a recording, and all that was put into the old one is given anew."""
+    by_file = {note.file: note for note in new.notes + new.companions}
+    earlier = old.notes + old.companions
+    return (
+        old.settings.keys() <= new.settings.keys()
+        and all(note.file in by_file for note in earlier)
+        and any(same_take(by_file[note.file], note) for note in earlier)
+        and _edited_files(old) <= _edited_files(new)
+    )
+
+
+def _edited_files(timbre: Timbre) -> set[str]:
+    return {note.file for note in timbre.notes + timbre.companions if Stated.EDITED in note.stated}
 
 
 def _number(timbre: Timbre) -> tuple[int, int | None]:

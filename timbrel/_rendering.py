@@ -135,6 +135,8 @@ def schedule_note(
                 f"{settings.get('kbm') or settings.get('tuning')}: gives key {key} no pitch"
             )
         played += tuned - key
+        if 0 not in synth.options.kit_channels:
+            played += synth.options.transpose  # the instrument's own
     notes = [each for timbre in chosen._timbres for each in timbre.notes]
     if all(
         n.zone and not (n.transposes or n.zone.low_key <= key <= n.zone.high_key) for n in notes

@@ -63,7 +63,9 @@ TIMBRAL = SHAPING | MORPHING
 NOTE = TIMBRAL | OUTPUT | TUNING
 ALL = NOTE | PLAYING | CHORUS
 # What an instrument can have as its own. A scale is left out, since it lies in another file.
-SAVED = TIMBRAL | {name: ALL[name] for name in ("reverb", "gain", "a4", "legato")}
+SAVED = TIMBRAL | {
+    name: ALL[name] for name in ("reverb", "chorus", "gain", "a4", "transpose", "legato")
+}
 DEFAULT_RATE = 48_000
 
 # For `**settings`: the keywords that a function takes are those of a table.

@@ -20,7 +20,7 @@ RANGES = {
     "level_db": (-300, 60),
     "residual_db": (-300, 300),
     "choke_group": (-(2**31), 2**32),
-    "stated": (0, 31),
+    "stated": (0, 63),
     "onset_seconds": (0, 1e6),
     "attack_seconds": (1e-4, 600),
     "sustain_start_seconds": (0, 600),

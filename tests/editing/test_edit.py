@@ -1,15 +1,19 @@
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from built_sets import build_from, burst, lines_db, loudness_db, played, sound, sounding_pitch
+from midi_bytes import events, midi_file
 from sampled_sets import save
 
 import timbrel
+from instruments.store import database
 from instruments.store.database import Database
 from timbrel import _library
 from timbrel._cli.main import app
 from timbrel._editing import keeping
+from timbrel._studio import jobs
 
 
 @pytest.fixture(scope="module")
@@ -114,7 +118,7 @@ def test_an_edit_that_cannot_be_done_whole_changes_nothing(original, path, words
 
 
 def test_an_instrument_is_renamed_and_removed_and_the_file_goes_with_its_last(path):
-    edit("a.timbre:set", "--rename", "reed")
+    edit("a.timbre:set", "--name", "reed")
     edit("a.timbre:kit", "--delete")
     assert [heading.name for heading in Database(path).headings] == ["reed"]
     edit("a.timbre", "--delete")
@@ -134,6 +138,48 @@ def test_saved_options_sound_as_if_they_were_given_and_can_be_overridden(origina
     assert np.array_equal(note("bright.timbre", brightness=0), note("a.timbre:set", **plain))
     edit("bright.timbre", "--reset", "--noise", "0")
     assert timbrel.info("bright.timbre")["instruments"][0]["settings"] == {"noise": 0}
+
+
+def test_a_saved_transposition_moves_notes_and_songs_but_no_drums(path):
+    low = timbrel.edit(timbrel.load("a.timbre:set"), transpose=-12, chorus=0)
+    assert sounding_pitch(sound(low, 72)) == pytest.approx(60, abs=0.05)
+    song = midi_file(events((0, "b0 5d 7f"), (0, "90 48 64"), (200, "80 48 00")))
+    given = timbrel.render(song, "a.timbre:set", transpose=-12, chorus=0, seed=1)
+    assert np.array_equal(timbrel.render(song, low, seed=1), given)
+    kit = timbrel.load("a.timbre:kit")
+    key = kit._entry.notes[0].pitch
+    drums = [timbrel.note(key, each, seed=1) for each in (kit, timbrel.edit(kit, transpose=-12))]
+    assert np.array_equal(*drums)
+
+
+@pytest.mark.parametrize("words", ["--level 60=-3", "--add 72.wav", "--brightness 0.5"])
+def test_building_again_keeps_an_instrument_that_was_edited(original, path, words):
+    save(path.parent / "72.wav", played(72))
+    edit("a.timbre:set", *words.split())
+    edited = timbrel.info("a.timbre:set")["instruments"][0]
+    with pytest.warns(timbrel.TimbrelWarning, match="kept as set 2"):
+        timbrel.build(original.parent / "set", path)
+    timbrel.load("a.timbre:set").save(path)  # whereas the unedited one is replaced
+    assert [heading.name for heading in Database(path).headings] == ["set", "set 2", "kit"]
+    assert timbrel.info("a.timbre:set 2")["instruments"][0] == edited | {"name": "set 2"}
+
+
+def test_a_new_take_never_overwrites_a_recording_in_the_library(original, path):
+    first = original.parent / "set/60.wav"
+    takes = _library.takes_folder(keeping.keep(Database(path).entry(0), {"60.wav": first}))
+    second = save(path.parent / "60.wav", played(60, partials=3))
+    for _ in range(2):
+        edit("set", "--replace", "60.wav=60.wav")
+    kept = {each.name: each.read_bytes() for each in takes.iterdir()}
+    assert kept == {"60.wav": second.read_bytes(), "60 earlier.wav": first.read_bytes()}
+
+
+def test_the_studio_never_removes_an_instrument_s_namesake_for_it(path):
+    entry = Database(path).entry(0)
+    database.save(path, [replace(entry, program=1), replace(entry, program=2)])
+    with pytest.raises(timbrel.TimbrelError, match="another in its file has this name"):
+        jobs.edit(str(path), 1, {"delete": True})
+    assert [heading.program for heading in Database(path).headings] == [1, 2]
 
 
 def test_a_hybrid_takes_on_each_part_s_own_options_towards_its_end(path):

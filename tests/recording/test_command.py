@@ -45,7 +45,7 @@ def singing(*notes):
 
 def test_the_command_shows_notes_clipping_and_advice_and_ctrl_c_keeps_the_instrument():
     screen, terminal = os.openpty()
-    command = [sys.executable, "-m", "timbrel", "record", "kazoo", "--device", "singer"]
+    command = [sys.executable, "-m", "timbrel", "record", "kazoo", "--input", "singer"]
     with singing(played(57), played(64.2), 3 * played(69)):
         process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=terminal, text=True)
         os.close(terminal)
@@ -74,7 +74,7 @@ def test_takes_join_a_file_s_instrument_and_lie_beside_it(tmp_path):
     path = tmp_path / "mine.timbre"
     timbrel.build(played(48), path, rate=RATE, name="reed")
     with singing(played(60)):
-        report = timbrel.record(f"{path}:Reed", device="singer", max_seconds=2)
+        report = timbrel.record(f"{path}:Reed", input="singer", max_seconds=2)
     assert report.built == ("reed",)
     assert sorted(pitches_of(report).values()) == pytest.approx([48, 60], abs=0.05)
     assert [each.name for each in (tmp_path / "mine.takes").iterdir()] == ["C4 take.wav"]

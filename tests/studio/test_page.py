@@ -52,7 +52,7 @@ DROP = """(files) => {
   }
   document.body.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));
 }"""
-# A demo is short, and a busy machine leaves gaps all through it, so the page itself keeps watch.
+# The pad is at its far end only briefly, which a busy machine would miss, so the page keeps watch.
 WATCH_DEMO = """async () => {
   const { output } = await import("/static/sound.js");
   const [pad, samples] = [document.getElementById("pad"), new Float32Array(output.fftSize)];
@@ -61,6 +61,11 @@ WATCH_DEMO = """async () => {
     if (samples.some((sample) => Math.abs(sample) > 0.003)) pad.dataset.heard = "";
     if (pad.getAttribute("aria-valuenow") === "100") pad.dataset.crossed = "";
   }).observe(pad, { attributeFilter: ["aria-valuenow"] });
+}"""
+# On a busy machine, one run of the demo may have no stretch without a gap.
+REPEAT_DEMO = """() => {
+  const button = document.getElementById("demo");
+  setInterval(() => button.getAttribute("aria-pressed") === "true" || button.click(), 100);
 }"""
 MIDI_KEYBOARD = """() => {
   window.keyboard = { name: "Keys", state: "connected" };
@@ -191,6 +196,8 @@ def test_enter_alone_starts_a_demo_that_crosses_the_pad(page):
     page.evaluate(WATCH_DEMO)
     page.keyboard.press("Enter")
     page.wait_for_selector("#pad[data-heard][data-crossed]")
+    page.evaluate(REPEAT_DEMO)
+    hear(page)
 
 
 def test_a_dropped_set_becomes_playable_can_be_compared_and_downloaded(page, sets, tmp_path):

@@ -42,7 +42,7 @@ def edit(
     quality: Annotated[
         str, _repeated("compact|standard|best", "Of new takes; standard unless given.")
     ] = "standard",
-    name: Annotated[str | None, typer.Option("--name", "--rename", help="Rename it.")] = None,
+    name: Annotated[str | None, typer.Option(help="Rename it.")] = None,
     author: Annotated[str | None, typer.Option(help="Add an author to its credits.")] = None,
     licence: Annotated[
         str | None, typer.Option("--licence", "--license", help="Add a licence to them.")

@@ -34,7 +34,7 @@ def record(
     author: Author = None,
     licence: Licence = None,
     audio: Audio = None,
-    device: Annotated[
+    input: Annotated[
         str | None,
         typer.Option(
             help="An input's number or part of its name, from `timbrel live --list`.",
@@ -46,7 +46,7 @@ def record(
     from timbrel._recording.record import Sitting
 
     with Stopping() as stopping:
-        sitting = Sitting(name, output, max_seconds, audio, device, quality, author, licence)
+        sitting = Sitting(name, output, max_seconds, audio, input, quality, author, licence)
         stopping.gently, display = True, _Display(stopping)
         try:
             takes = sitting.listen(display.show)

@@ -1,6 +1,6 @@
 """Puts instruments into the user's library, renames them and removes them."""
 
-import contextlib
+import filecmp
 import os
 import re
 import shutil
@@ -12,6 +12,7 @@ from instruments.errors import TimbrelError
 from instruments.files import sole_writer
 from instruments.store.database import Entry, save
 from timbrel import _library
+from timbrel._editing.takes import free_file
 from timbrel._instrument import is_built_in
 from timbrel._names import free_name
 
@@ -53,14 +54,21 @@ def keep(entry: Entry, recordings: Mapping[str, Path] | None = None) -> Path:
 
 
 def keep_recordings(path: Path, recordings: Mapping[str, Path]) -> None:
-    """Copy them, under their takes' names, to the instrument in this file of the library."""
+    """Copy them, under their takes' names, to the instrument in this file of the library.
+
+    Another recording of such a name may be the only copy, so it is moved aside.
+    """
     folder = _library.takes_folder(path)
     for name, source in recordings.items():
         target = inside(folder, name)
-        if target is not None and source.is_file():
-            target.parent.mkdir(parents=True, exist_ok=True)
-            with contextlib.suppress(shutil.SameFileError):
-                shutil.copyfile(source, target)
+        if target is None or not source.is_file():
+            continue
+        if target.is_file():
+            if filecmp.cmp(source, target, shallow=False):
+                continue
+            target.rename(_free_beside(target))
+        target.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(source, target)
 
 
 def inside(folder: Path, name: str) -> Path | None:
@@ -82,6 +90,11 @@ def move(path: Path, name: str) -> Path:
             new_takes.rename(takes)
         raise
     return target
+
+
+def _free_beside(path: Path) -> Path:
+    earlier = f"{path.stem} earlier{path.suffix}"
+    return path.with_name(free_file(earlier, lambda name: path.with_name(name).exists()))
 
 
 def _is_taken(name: str) -> bool:

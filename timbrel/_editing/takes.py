@@ -117,7 +117,8 @@ def changed(timbre: Timbre, changes: Mapping[Note, Note | None]) -> Timbre:
     before = all_notes([timbre])
     if not any(note in changes for note in before):
         return timbre
-    notes = [new for note in before if (new := changes.get(note, note)) is not None]
+    marked = {old: new and _edited(new) for old, new in changes.items()}
+    notes = [new for note in before if (new := marked.get(note, note)) is not None]
     if any(note.zone for note in notes):
         notes = with_zones(notes)
     notes.sort(key=lambda note: (note.pitch, note.velocity, note.file))
@@ -136,6 +137,10 @@ def with_takes(timbre: Timbre, new: Sequence[Note]) -> Timbre:
     added = [replace(note, file=free_file(note.file, taken.__contains__)) for note in new]
     notes = (*(note for note in kept if note.transposes), *drums, *added)
     return arrange(replace(timbre, notes=notes))
+
+
+def _edited(note: Note) -> Note:
+    return replace(note, stated=note.stated | Stated.EDITED)
 
 
 def free_file(file: str, is_taken: Callable[[str], object]) -> str:

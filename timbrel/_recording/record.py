@@ -28,7 +28,7 @@ def record(
     *,
     max_seconds: float | None = None,
     audio: str | None = None,
-    device: int | str | None = None,
+    input: int | str | None = None,
     quality: str = "standard",
     author: str | None = None,
     licence: str | None = None,
@@ -37,7 +37,7 @@ def record(
 
     It goes into the library, or else into `output`. If it is there already, the takes are added.
     """
-    sitting = Sitting(name, output, max_seconds, audio, device, quality, author, licence)
+    sitting = Sitting(name, output, max_seconds, audio, input, quality, author, licence)
     return sitting.build(sitting.listen(lambda *_: True))
 
 
@@ -50,7 +50,7 @@ class Sitting:
         output: File | None,
         max_seconds: float | None,
         audio: str | None,
-        device: int | str | None,
+        input: int | str | None,
         quality: str,
         author: str | None,
         licence: str | None,
@@ -58,7 +58,7 @@ class Sitting:
         self._seconds = math.inf
         if max_seconds is not None:
             self._seconds = number("max-seconds", max_seconds, 0.1, _LONGEST_SECONDS)
-        self._audio, self._device = audio, device
+        self._audio, self._input = audio, input
         self._quality = choice("quality", quality, QUALITIES)
         self._author, self._licence = author, licence
         if output is None and (file := _FILE_AND_NAME.fullmatch(str(name))):
@@ -87,7 +87,7 @@ class Sitting:
     def _listen(self, watch: Watcher) -> list[Path]:
         from player.output.live.microphone import Microphone
 
-        with Microphone(audio=self._audio, device=self._device) as microphone:
+        with Microphone(audio=self._audio, device=self._input) as microphone:
             session, peak = Session(self.destination, microphone.rate), 0.0
             seconds, samples, goes_on = 0.0, np.zeros(0, np.float32), True
             try:

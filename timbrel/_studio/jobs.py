@@ -78,12 +78,13 @@ def edit(path: str, index: int, changes: dict[str, Any]) -> dict[str, Any] | Non
         return Path(file).rename(Path(file).with_name(name))
 
     replacements = {take: apart(file) for take, file in changes.pop("replace", {}).items()}
-    named = f"{path}:{Database(path).headings[index].name}"
+    named = _name_for(path, index)
     with _remarks() as remarks:
         try:
             edited = timbrel.edit(named, replace=replacements, progress=_progress, **changes)
         except TimbrelError as error:
-            raise TimbrelError(str(error).removeprefix(f"{path}:").lstrip()) from None
+            text = str(error).replace(named, Database(path).headings[index].name, 1)
+            raise TimbrelError(text.removeprefix(f"{path}:").lstrip()) from None
     if edited is None:
         return None
     return {"path": str(edited._files[0]), "index": index, "remarks": remarks}
@@ -155,6 +156,17 @@ _JOBS: dict[str, Callable[..., Any]] = {
     )
     for job in jobs
 }
+
+
+def _name_for(path: str, index: int) -> str:
+    """Two presets of a bank may share a name, and the wrong one must not be changed or removed."""
+    headings = Database(path).headings
+    if len(headings) == 1:
+        return path
+    named = f"{path}:{headings[index].name}"
+    if (home := timbrel.load(named)._home) is None or home[1] != index:
+        raise TimbrelError(f"{headings[index].name}: another in its file has this name; rename it")
+    return named
 
 
 def _on_pad(places: Sequence[Place], settings: dict[str, Any]) -> Entry:
