@@ -29,7 +29,7 @@ def is_chord(before: np.ndarray, during: np.ndarray, rate: int, pitch_hz: float)
     size = fft.next_fast_len(4 * len(during), real=True)
     step_hz, window = rate / size, hann(len(during))
     old, new = (np.abs(fft.rfft(each * window, size)) for each in (before, during))
-    tops = _peaks(new[: round(_HIGH_HZ / step_hz)], step_hz)
+    tops = clear_peaks(new[: round(_HIGH_HZ / step_hz)], step_hz)
     if not len(tops):
         return False
     ratios, sizes = tops * step_hz / pitch_hz, new[tops]
@@ -56,7 +56,7 @@ def _highest_near(sizes: np.ndarray, bins: np.ndarray, reach: np.ndarray | float
     return np.array([sizes[low:high].max(initial=0) for low, high in edges])
 
 
-def _peaks(sizes: np.ndarray, step_hz: float) -> np.ndarray:
+def clear_peaks(sizes: np.ndarray, step_hz: float) -> np.ndarray:
     tops = np.flatnonzero((sizes[1:-1] > sizes[:-2]) & (sizes[1:-1] >= sizes[2:])) + 1
     tops = tops[tops * step_hz > _LOW_HZ]
     tops = tops[sizes[tops] > sizes[tops].max(initial=0) * 10 ** (-_RANGE_DB / 20)]

@@ -1,16 +1,21 @@
-"""Refuses a recording that is no single line, and says what it is. The limits are heuristics."""
+"""Reads a recording as one line, or says why it is none. The limits are heuristics."""
 
 import contextlib
+from functools import partial
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
 from instrument_builder.analysis.excerpt import find_note
 from instrument_builder.analysis.pitch.candidates import estimate_pitch
+from instrument_builder.lines import strokes
 from instrument_builder.lines.chords import is_chord
-from instrument_builder.lines.line import Line, read_line
-from instrument_builder.lines.notes import SILENT_DB
-from instrument_builder.sources.audio.decode import read_header, read_recording
+from instrument_builder.lines.hum import without_hum
+from instrument_builder.lines.kinds import is_sustained_tune
+from instrument_builder.lines.line import Line, read_line, read_muffled_line
+from instrument_builder.lines.notes import SILENT_DB, is_undertone
+from instrument_builder.sources.audio.decode import read_header, read_recording, read_stream
 from instruments.errors import TimbrelError
 from instruments.pitch import hz_from_pitch
 
@@ -24,15 +29,12 @@ _MOSTLY = 0.6  # of the notes, that begin as chords
 
 
 def read_one_line(path: Path) -> Line:
-    line = read_line(path)
+    line = without_hum(read_line(path))
     loud_db = float(np.sort(line.level_db)[-min(line.frames(0.05), len(line.level_db))])
     if loud_db < SILENT_DB + 6:
         raise TimbrelError(f"{path}: is silent, so there is no line to follow")
     loud = line.level_db > loud_db - 15
-    in_notes = np.zeros(len(loud), bool)
-    for note in line.notes:
-        in_notes[note.start : note.stop] = True
-    covered = float(in_notes[loud].mean())
+    in_notes = _in_notes(line)
     # A cough or a knock may be louder than the line, which is then judged by itself.
     frames = np.flatnonzero(
         loud
@@ -42,13 +44,16 @@ def read_one_line(path: Path) -> Line:
     tonality, fits = _spectra(
         path, line, frames[np.linspace(0, len(frames) - 1, _LOOKS + 2).astype(int)[1:-1]]
     )
-    fit = float(np.quantile(fits, 0.75))
-    tonal = np.median(tonality) > _TONAL
-    chords = tonal and _chordal_share(path, line) > _MOSTLY
-    if tonal and fit < _DOUBTFUL_FIT and not chords:
-        held = sorted(line.notes, key=lambda note: note.start - note.stop)[:3]
-        settled = _spectra(path, line, np.array([(n.start + n.stop) // 2 for n in held]))[1]
-        chords = fit < _CHORD_FIT or covered < _COVERED or settled.max() < _DOUBTFUL_FIT
+    tonal, fit = np.median(tonality) > _TONAL, float(np.quantile(fits, 0.75))
+    if tonal and fit >= _DOUBTFUL_FIT and in_notes[loud].mean() < 0.5:
+        muffled = without_hum(read_muffled_line(path))
+        line = max(line, muffled, key=lambda each: _in_notes(each)[loud].sum())
+        in_notes = _in_notes(line)
+    chords = tonal and _holds_chords(path, line, fit, float(in_notes[loud].mean()))
+    if chords or (tonal and _rings_on(line)):
+        blocks = read_stream(path, strokes.RATE)
+        if struck := strokes.line_of_strokes(line, blocks, partial(_excerpt, path)):
+            return struck
     if chords:
         raise TimbrelError(
             f"{path}: holds chords, and only one voice or instrument can be followed"
@@ -57,6 +62,33 @@ def read_one_line(path: Path) -> Line:
         kind = "no clear note" if tonal else "only noise"
         raise TimbrelError(f"{path}: holds {kind}, so there is no line to follow")
     return line
+
+
+def _in_notes(line: Line) -> np.ndarray:
+    frames = np.zeros(len(line.pitch), bool)
+    for note in line.notes:
+        frames[note.start : note.stop] = True
+    return frames
+
+
+def _holds_chords(path: Path, line: Line, fit: float, covered: float) -> bool:
+    if _chordal_share(path, line) > _MOSTLY:
+        return True
+    if fit >= _DOUBTFUL_FIT:
+        return False
+    if fit < _CHORD_FIT or covered < _COVERED:
+        return True
+    held = sorted(line.notes, key=lambda note: note.start - note.stop)[:3]
+    settled = _spectra(path, line, np.array([(n.start + n.stop) // 2 for n in held]))[1]
+    return bool(settled.max() < _DOUBTFUL_FIT)
+
+
+def _rings_on(line: Line) -> bool:
+    """Whether a struck note was found where it and the one before it repeat together."""
+    return not is_sustained_tune(line) and any(
+        old.stop + line.frames(0.1) > new.start and is_undertone(new.pitch, old.pitch)
+        for old, new in pairwise(line.notes)
+    )
 
 
 def _chordal_share(path: Path, line: Line) -> float:
@@ -71,6 +103,11 @@ def _chordal_share(path: Path, line: Line) -> float:
         chordal.append(is_chord(before, during, rate, hz_from_pitch(float(line.centre[middle]))))
         lengths.append(note.stop - note.start)
     return float(np.average(chordal, weights=lengths)) if notes else 0.0
+
+
+def _excerpt(path: Path, start_seconds: float, stop_seconds: float) -> np.ndarray:
+    rate = read_header(path).rate
+    return _ending_at(path, round(stop_seconds * rate), round((stop_seconds - start_seconds) * rate))
 
 
 def _ending_at(path: Path, stop: int, count: int) -> np.ndarray:

@@ -9,6 +9,8 @@ from instrument_builder.lines.notes import LineNote, find_line_notes
 from instrument_builder.lines.tracker import RATE, LineTracker
 from instrument_builder.sources.audio.decode import AudioFile, read_stream
 
+_MUFFLED_HZ = 600.0
+
 
 @dataclass(frozen=True, eq=False)
 class Line:
@@ -33,9 +35,17 @@ def read_line(path: AudioFile) -> Line:
     return track_line(read_stream(path, RATE), RATE)
 
 
+def read_muffled_line(path: AudioFile) -> Line:
+    """From its low harmonics alone, where breath or hiss drowns the rest."""
+    return _tracked(read_stream(path, RATE), LineTracker(RATE, top_hz=_MUFFLED_HZ))
+
+
 def track_line(blocks: Iterable[np.ndarray], rate: int) -> Line:
+    return _tracked(blocks, LineTracker(rate))
+
+
+def _tracked(blocks: Iterable[np.ndarray], tracker: LineTracker) -> Line:
     """Only the curves are kept of the sound, at about 3 kB for each second."""
-    tracker = LineTracker(rate)
     frames = np.concatenate([*(tracker.feed(block) for block in blocks), tracker.finish()])
     pitch, level_db, noisiness = frames.T
     centre = np.zeros_like(pitch)

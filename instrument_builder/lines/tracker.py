@@ -56,7 +56,7 @@ class LineTracker:
     from the newest samples; otherwise its windows are centred, and it decides half a second later.
     """
 
-    def __init__(self, rate: int, *, live: bool = False) -> None:
+    def __init__(self, rate: int, *, live: bool = False, top_hz: float = _TOP_HZ) -> None:
         step = max(round(rate / RATE), 1)
         own_rate = rate / step
         hop = round(own_rate * (0.0025 if live else 0.005))
@@ -82,7 +82,7 @@ class LineTracker:
             self._state[name] = value
         self._filters = np.array(
             [_section(_RUMBLE_HZ / rate, 0.707, high=True)]
-            + [_section(min(_TOP_HZ / rate, 0.45), q, high=False) for q in (0.541, 1.307)]
+            + [_section(min(top_hz / rate, 0.45), q, high=False) for q in (0.541, 1.307)]
             + [_tilt(_TILT_HZ / rate)]
         )
         self._kept = np.zeros((3, _ROOM))
