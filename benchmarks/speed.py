@@ -74,7 +74,10 @@ if __name__ == "__main__":
             print(f"timbrel {arguments[0]}: {seconds:.2f} s")
         for song in songs:
             print(f"{song.name} dry: {compare(song, output, dry=True)}")
-            print(f"{song.name} with reverb and chorus: {compare(song, output, dry=False)}", flush=True)
+            print(
+                f"{song.name} with reverb and chorus: {compare(song, output, dry=False)}",
+                flush=True,
+            )
     for song in songs:  # last, since a child's peak memory starts from its parent's
         (usual, stolen), (whole, _) = (band_levels_db(song, skip=skip) for skip in (True, False))
         change_db = np.abs(usual - whole).max()

@@ -107,7 +107,9 @@ def _chordal_share(path: Path, line: Line) -> float:
 
 def _excerpt(path: Path, start_seconds: float, stop_seconds: float) -> np.ndarray:
     rate = read_header(path).rate
-    return _ending_at(path, round(stop_seconds * rate), round((stop_seconds - start_seconds) * rate))
+    return _ending_at(
+        path, round(stop_seconds * rate), round((stop_seconds - start_seconds) * rate)
+    )
 
 
 def _ending_at(path: Path, stop: int, count: int) -> np.ndarray:
