@@ -76,8 +76,8 @@ def model_note(
 ) -> Modelled:
     """Without `harmonic`, `frequency_hz` is only the reference for the free partials' ratios."""
     quality, rate = recipe.quality, excerpt.rate
-    if not landmarks.sustains:
-        quality = replace(quality, window_periods=RINGING_PERIODS)
+    if not landmarks.sustains:  # its free partials are the body's resonances
+        quality = replace(quality, window_periods=RINGING_PERIODS, free_slack=1.0)
     crest_db = -loudness_db(excerpt, landmarks)
     excerpt = replace(
         excerpt, samples=excerpt.samples[:, : round((landmarks.sustain_end_seconds + 0.1) * rate)]

@@ -29,6 +29,7 @@ class Quality:
     window_periods: int  # the fewer, the more closely a held note's harmonics follow its noise
     step_periods: float  # the shortest step between frames, after the attack
     law: float  # tolerances grow as this power of how much a partial is masked
+    free_slack: float = 1.4  # on a free partial's tolerances; most are the grain of a noise
 
 
 QUALITIES = {

@@ -17,7 +17,6 @@ FLOOR_SHARE = 3e-4  # nothing under this is followed
 PHASE_AGEING = 0.5  # phases shape the attack most, so their tolerance grows faster with time
 FADED = 4e-9
 NOISY_SLACK = 0.3
-FREE_SLACK = 1.4  # most free partials are the grain of a noise
 PHASE_LAW = 0.1  # masking hides a partial's phase sooner than its level
 LOOSEST_DB = 30.0
 WALKED_SHARE = 0.6  # of the pitch's fast movement; the noise beside a partial gives it the rest
@@ -56,7 +55,8 @@ def reduce_partials(
     levels = decibels(power)
     share = np.minimum(power / masked, 1)
     hidden = -np.log(share)  # powers are quicker by way of it
-    slack = audibility.slack * np.where(kept < harmonics, 1, FREE_SLACK).astype("f")[:, None]
+    own_slack = np.where(kept < harmonics, 1, quality.free_slack).astype("f")
+    slack = audibility.slack * own_slack[:, None]
     tolerance = np.exp(quality.law * hidden) * (quality.level_db * slack)
     # A noisy partial's flicker is made anew by its walk, so its template may be looser.
     tolerance *= 1 + NOISY_SLACK * tracks.noise_share[kept, None]
