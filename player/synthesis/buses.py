@@ -35,8 +35,9 @@ def route(
     used: int,
     size: int,
     window: np.ndarray,
-) -> bool:
-    """Move the first `used` values of `mixer.channel` to the buses. True if it fed an effect."""
+) -> int:
+    """Move the first `used` values of `mixer.channel` to the buses. Returns a bit for each effect
+    that it fed."""
     if mixer.stems:
         transform(mixer, mixer.channel, size)
         stem = ring[STEMS + STEM_ROWS * channel :]
@@ -47,11 +48,11 @@ def route(
     reverb, chorus = np.float32(sends[0] / 2), np.float32(sends[1] / 2)
     for step in range((used + LANES - 1) // LANES):
         share_out(mixer.channel, mixer.dry, mixer.send, LANES * step, reverb, chorus)
-    return bool(reverb + chorus)
+    return (1 if reverb else 0) + (2 if chorus else 0)
 
 
 @inner
-def flush(mixer: Record, ring: np.ndarray, size: int, window: np.ndarray, sent: bool) -> None:
+def flush(mixer: Record, ring: np.ndarray, size: int, window: np.ndarray, sent: int) -> None:
     used = 4 * (size // 2 + 2 * LOBE_BINS)
     transform(mixer, mixer.dry, size)
     clear(mixer.dry[:used])
@@ -61,7 +62,8 @@ def flush(mixer: Record, ring: np.ndarray, size: int, window: np.ndarray, sent: 
         transform(mixer, mixer.send, size)
         clear(mixer.send[:used])
         for side in range(2):
-            _lay_middle(mixer, ring[SEND + side], side, size, window, 1.0)
+            if sent >> side & 1:  # or the other's rounding errors would keep this effect awake
+                _lay_middle(mixer, ring[SEND + side], side, size, window, 1.0)
 
 
 @inner

@@ -115,7 +115,7 @@ def _sound(
 def _finish_frames(mixer: Record, setup: Record, voices: np.ndarray, ring: np.ndarray) -> None:
     if mixer.heard:
         window = mixer.frame_window[: 2 * setup.hop]
-        flush(mixer, ring, FRAME_HOPS * setup.hop, window, mixer.sent != 0)
+        flush(mixer, ring, FRAME_HOPS * setup.hop, window, mixer.sent)
     mixer.heard = mixer.sent = 0
     if mixer.lane == 0 and mixer.now % (NOISE_HOPS * setup.hop) == 0:
         add_shared_noise(mixer, setup, voices, ring)

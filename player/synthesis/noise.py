@@ -5,7 +5,7 @@ import numpy as np
 
 from instruments.bands import BANDS
 from instruments.kernels import Record, array_at, inner
-from player.arithmetic import chance, clear, split_seed
+from player.arithmetic import chance, clear, split_seed, whole
 from player.synthesis.buses import Sends, channel_sends, flush, lay_voice, route, voice_sends
 from player.synthesis.fourier import transform
 from player.synthesis.simd import NOISE_BINS, put_noise
@@ -75,7 +75,7 @@ def fill_edge(mixer: Record, window: np.ndarray, start: int) -> None:
 @inner
 def add_shared_noise(mixer: Record, setup: Record, voices: np.ndarray, ring: np.ndarray) -> None:
     """The frame that starts now. Each channel has a noise of its own, so stems sum to the mix."""
-    hop, heard, sent = NOISE_HOPS * setup.hop, False, False
+    hop, heard, sent = NOISE_HOPS * setup.hop, False, whole(0)
     for index in mixer.order[: mixer.active_count]:
         voice = voices[index]
         if mixer.now < voice.noise.handover or voice.finished:
@@ -107,8 +107,8 @@ def _route_noise(
     powers: np.ndarray,
     seed: np.uint64,
     hop: int,
-) -> bool:
-    """Spends `powers`. True if it fed an effect."""
+) -> int:
+    """Spends `powers`, and returns what `route` does."""
     carrier = array_at(mixer.carrier, (CARRIER_FRAMES, 2 * (hop + 1)), np.float32)
     one, other = carrier_frames(seed, mixer.now // hop + 2 * channel)
     used = colour_noise(mixer, mixer.channel, powers, 2 * hop, carrier[one], carrier[other])
