@@ -11,7 +11,7 @@ from instrument_builder.note import CONTOURS, ENVELOPES, TRACKERS
 from instrument_builder.quality import QUALITIES
 from instrument_builder.reduction.methods import METHODS
 
-SETS = ("voice-ah", "guitar", "xylophone")
+SETS = ("voice-ah", "guitar", "xylophone", "alto-flute", "oboe", "violin")
 CHOICES = [["--quality", name] for name in QUALITIES]
 TABLES = {"fundamental": CONTOURS, "tracking": TRACKERS, "residual": ENVELOPES, "reduce": METHODS}
 CHOICES += [[f"--{option}", name] for option, table in TABLES.items() for name in list(table)[1:]]

@@ -37,13 +37,17 @@ def note(
     *,
     seconds: float = 2.0,
     velocity: float = 100,
+    normalize: bool = False,
+    loudness: float | None = None,
     **settings: NoteSettings,
 ) -> np.ndarray:
     """One note, held for `seconds` and then released, as float32 (sample, 2).
 
     `pitch` is a MIDI number, which may be fractional, or text: "A4", "Bb3", "69.5", "440Hz".
     """
-    return _array(*schedule_note(pitch, instrument, seconds, velocity, checked(settings, NOTE)))
+    synth, schedule = schedule_note(pitch, instrument, seconds, velocity, checked(settings, NOTE))
+    synth.aim_at(loudness)
+    return _array(synth, schedule, normalize)
 
 
 def render(
@@ -169,6 +173,6 @@ def read_pitch(pitch: float | str) -> float:
     return value
 
 
-def _array(synth: Synth, schedule: Schedule, normalize: bool = False) -> np.ndarray:
+def _array(synth: Synth, schedule: Schedule, normalize: bool) -> np.ndarray:
     blocks = render_blocks(synth.engine, schedule, synth.mix, normalize=normalize)
     return Audio(np.concatenate(list(blocks)), synth.engine.rate)

@@ -52,7 +52,7 @@ TUNING = {
 }
 PLAYING = {
     "polyphony": Setting("The most voices at once (256).", int, (1, 2048)),
-    "legato": Setting("Join overlapping notes with no new attack.", bool),
+    "legato": Setting("Slur notes that overlap or abut, with no new attack.", bool),
     "mpe": Setting("Treat the channels as one MPE zone.", bool),
     "transpose": Setting("Semitones; drums are left alone.", float, (-48, 48)),
 }

@@ -16,8 +16,8 @@ ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 RUN = [
     "README.md",
-    *(f"docs/{n}.md" for n in ("playing", "morphing", "api", "building", "library", "resynth")),
-    "docs/following.md",
+    *(f"docs/{n}.md" for n in ("playing", "melodies", "morphing", "following", "resynth")),
+    *(f"docs/{n}.md" for n in ("api", "building", "library")),
 ]
 ENDLESS = {"live", "play", "record", "studio"}  # these have tests of their own
 
@@ -28,7 +28,9 @@ def folder(tmp_path, monkeypatch):
     for name, pitch in (takes | {"cor-anglais/G3": 55, "voice": 57, "flute": 72}).items():
         save(tmp_path / f"{name}.wav", played(pitch))
     save(tmp_path / "song.flac", played(60))
-    (tmp_path / "song.mid").write_bytes(song((0, "903c64 924064"), (0.5, "803c00 824000")))
+    save(tmp_path / "my-tune.wav", played(62))
+    for name in ("song.mid", "tune.mid"):
+        (tmp_path / name).write_bytes(song((0, "903c64 924064"), (0.5, "803c00 824000")))
     monkeypatch.chdir(tmp_path)
     return tmp_path
 

@@ -2,10 +2,12 @@ import io
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 import soundfile
 from heard_notes import centroid_hz, cents_from, level_db, song, true_peak_db
 
+import timbrel
 from player.output.loudness import LoudnessMeter
 
 TRIO = song((0, "b25d60 903c64 924364 992664"), (0.6, "803c00 824300"))
@@ -94,3 +96,12 @@ def test_a_failure_puts_nothing_on_standard_output(data, options, cause):
     done = piped(data, "--reverb=0", *options)
     (line,) = done.stderr.splitlines()
     assert (done.returncode, done.stdout) == (1, b"") and cause in line
+
+
+def test_a_note_is_levelled_in_python_as_on_the_command_line():
+    meter = LoudnessMeter(48_000)
+    meter.add(timbrel.note("A4", "oboe", loudness=-20).T)
+    assert meter.lufs() == pytest.approx(-20, abs=0.1)
+    assert 20 * np.log10(abs(timbrel.note("A4", "oboe", normalize=True)).max()) == pytest.approx(
+        -1, abs=0.2
+    )

@@ -6,12 +6,12 @@ from typing import Annotated, Any
 import typer
 
 import timbrel
-from timbrel._cli.options import Bits, progress_bar, with_settings
+from timbrel._cli.options import INSTRUMENT_HELP, Bits, progress_bar, with_settings
 
 
 @with_settings("Output", "Shaping", "Morphing", but=("reverb", "gain"))
 def export(
-    instrument: Annotated[str, typer.Argument(help="A bundled name, a file, or A+B.")],
+    instrument: Annotated[str, typer.Argument(help=INSTRUMENT_HELP)],
     output: Annotated[
         Path, typer.Option("--output", "-o", help="The folder to write into.", show_default=False)
     ],

@@ -6,7 +6,14 @@ from typing import Annotated, Any
 import typer
 
 import timbrel
-from timbrel._cli.options import Bits, Loudness, Normalize, progress_bar, with_settings
+from timbrel._cli.options import (
+    INSTRUMENT_HELP,
+    Bits,
+    Loudness,
+    Normalize,
+    progress_bar,
+    with_settings,
+)
 from timbrel._cli.sound import _prepare, report
 from timbrel._cli.streams import file_for
 
@@ -26,7 +33,7 @@ def follow(
         ),
     ],
     instrument: Annotated[
-        str | None, typer.Option("--instrument", "-i", help="A bundled name, a file, or A+B.")
+        str | None, typer.Option("--instrument", "-i", help=INSTRUMENT_HELP)
     ] = None,
     transpose: Annotated[
         float | None,

@@ -6,11 +6,11 @@ from typing import Annotated
 import typer
 
 import timbrel
-from timbrel._cli.options import Output
+from timbrel._cli.options import INSTRUMENT_HELP, Output
 
 
 def plot(
-    instrument: Annotated[str, typer.Argument(help="A bundled name, a file, or A+B.")],
+    instrument: Annotated[str, typer.Argument(help=INSTRUMENT_HELP)],
     output: Output,
     pitch: Annotated[
         str | None, typer.Argument(help="Draw the note nearest to this: A4, Bb3, 69.5 or 440Hz.")

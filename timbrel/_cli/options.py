@@ -15,6 +15,7 @@ from instruments.errors import TimbrelError
 from timbrel import _settings
 from timbrel._settings import Setting
 
+INSTRUMENT_HELP = "A name, a .timbre file, anything that `build` takes, or A+B."
 _REDRAW_SECONDS = 0.1
 Command = TypeVar("Command", bound=Callable[..., None])
 
@@ -47,7 +48,7 @@ Instruments = Annotated[
         "--instrument",
         "-i",
         metavar="[CHANNEL=]NAME",
-        help="A bundled name, a file, a bank or A+B, for every melodic channel or for one.",
+        help=f"{INSTRUMENT_HELP} It plays every melodic channel, or one.",
     ),
 ]
 

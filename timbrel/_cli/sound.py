@@ -7,6 +7,7 @@ import typer
 
 import timbrel
 from timbrel._cli.options import (
+    INSTRUMENT_HELP,
     AudioOutput,
     Bits,
     Instruments,
@@ -26,9 +27,7 @@ from timbrel._settings import checked
 @with_settings("Output", "Shaping", "Morphing", "Tuning")
 def note(
     pitch: Annotated[str, typer.Argument(help="A4, Bb3, 69.5 or 440Hz.")],
-    instrument: Annotated[
-        str, typer.Option("--instrument", "-i", help="A bundled name, a file, or A+B.")
-    ],
+    instrument: Annotated[str, typer.Option("--instrument", "-i", help=INSTRUMENT_HELP)],
     output: AudioOutput,
     seconds: Annotated[float, typer.Option(help="How long the key is held.")] = 2.0,
     velocity: Annotated[float, typer.Option(help="1 to 127.")] = 100,
