@@ -14,7 +14,7 @@ from instruments.model import Timbre
 from instruments.store.database import Database, Entry, file_bytes, save
 from timbrel._instrument import Instrument
 from timbrel._names import SUFFIX, slug
-from timbrel._outputs import check_output, entries_in, put_first, same_take
+from timbrel._outputs import as_added, check_output, entries_in, is_set_aside, put_first, same_take
 from timbrel._settings import File, choice
 
 if TYPE_CHECKING:
@@ -169,13 +169,24 @@ def _merged(
     from instrument_builder.arrangement.arrange import arrange
 
     entries, names = list(earlier), []
+    alone = all(is_set_aside(each, earlier[0]) for each in earlier[1:])
     for timbre in timbres:
-        if loose and timbre is timbres[0] and len(earlier) == 1 and isinstance(earlier[0], Timbre):
+        if loose and timbre is timbres[0] and earlier and alone and isinstance(earlier[0], Timbre):
             timbre = replace(timbre, name=earlier[0].name)
         index = _place(entries, timbre)
         entries[index : index + 1] = [arrange(_joined(entries[index : index + 1], timbre))]
         names.append(entries[index].name)
-    return entries, names
+    # A script that builds and then adds has now made again what its build had set aside.
+    made = [each for each in entries if each not in earlier]
+    spare = [old for old in earlier for new in made if _is_spare_copy(old, new)]
+    return [each for each in entries if each not in spare], names
+
+
+def _is_spare_copy(old: Entry, new: Entry) -> bool:
+    if not is_set_aside(old, new):
+        return False
+    first, second = (file_bytes(new.name, [replace(each, name=new.name)]) for each in (old, new))
+    return first == second
 
 
 def _holds_data(path: Path) -> bool:
@@ -215,5 +226,6 @@ def _joined(earlier: list[Entry], timbre: Timbre) -> Timbre:
     author, licence = credit(old.author, timbre.author), credit(old.licence, timbre.licence)
     joins = tuple(dict.fromkeys(old.joins + timbre.joins))
     chokes = tuple(dict.fromkeys(old.chokes * bool(kept) + timbre.chokes))
-    joined = replace(old, notes=kept + timbre.notes, companions=(), joins=joins, chokes=chokes)
+    notes = (*kept, *as_added(timbre.notes, old.notes + old.companions))
+    joined = replace(old, notes=notes, companions=(), joins=joins, chokes=chokes)
     return replace(joined, author=author, licence=licence)

@@ -15,6 +15,7 @@ from timbrel._names import BUNDLED, SUFFIX, free_name, slug
 
 _OTHER_SUFFIXES = SOURCE_SUFFIXES | {".mid"}
 _SQLITE = b"SQLite format 3\0"
+_CORRECTIONS = {Stated.PITCH: "pitch", Stated.VELOCITY: "velocity", Stated.LEVEL: "level_db"}
 
 
 def check_apart(output: str | os.PathLike[str] | None, inputs: Iterable[object]) -> None:
@@ -58,8 +59,8 @@ def entries_in(path: Path) -> list[Entry]:
 def put_first(new: Sequence[Entry], earlier: Sequence[Entry], path: Path) -> list[Entry]:
     """What a file holds once `new` is written to it. They come first, so that the file plays them.
 
-    Each replaces its own earlier version, unless that has takes, corrections or settings which it
-    lacks. Any other instrument stays, and yields a name or a program number that a new one has.
+    Each replaces its own earlier version, unless that was given takes, corrections or settings
+    which it lacks. Any other stays, and yields a name or a program number that a new one has.
     """
     written, kept = list(new), list(earlier)
     for index, entry in enumerate(written):
@@ -80,6 +81,22 @@ def put_first(new: Sequence[Entry], earlier: Sequence[Entry], path: Path) -> lis
             kept[index] = replace(old, program=None)
             _tell(f"{path}: {old.name} is kept, but is no longer program {old.bank}:{old.program}")
     return written + kept
+
+
+def is_set_aside(old: Entry, new: Entry) -> bool:
+    """Whether `old` has a name that `put_first` gives to one which made way for `new`."""
+    name, _, number = old.name.rpartition(" ")
+    return number.isdecimal() and slug(name) == slug(new.name)
+
+
+def as_added(new: Sequence[Note], earlier: Sequence[Note]) -> list[Note]:
+    """Marks the takes that join a built instrument, so that no later build drops them."""
+    built = [note for note in earlier if Stated.EDITED not in note.stated]
+    return [note if any(same_take(note, old) for old in built) else as_edited(note) for note in new]
+
+
+def as_edited(note: Note) -> Note:
+    return replace(note, stated=note.stated | Stated.EDITED)
 
 
 def same_take(first: Note, second: Note) -> bool:
@@ -111,19 +128,43 @@ def _supersedes(new: Entry, old: Entry) -> bool:
 
 
 def _covers(new: Timbre, old: Timbre) -> bool:
-    """Whether they share a recording, and all that was put into the old one is given anew."""
-    by_file = {note.file: note for note in new.notes + new.companions}
-    earlier = old.notes + old.companions
+    """Whether it is a new build of the old one's recordings, with all that was put in afterwards.
+
+    Some takes may have gone from a folder that is built again. That half must stay is a heuristic.
+    """
+    notes, earlier = new.notes + new.companions, old.notes + old.companions
+    by_file: dict[str, list[Note]] = {}
+    for note in notes:
+        by_file.setdefault(note.file, []).append(note)
+    staying = 0
+    for note in earlier:
+        again = [each for each in by_file.get(note.file, ()) if same_take(each, note)]
+        again = again or [each for each in notes if _is_renamed(each, note)]
+        if Stated.EDITED in note.stated and not any(_keeps_edits(each, note) for each in again):
+            return False
+        staying += bool(again)
+    redone = staying and all(note.file in by_file for note in earlier)
     return (
-        old.settings.keys() <= new.settings.keys()
-        and all(note.file in by_file for note in earlier)
-        and any(same_take(by_file[note.file], note) for note in earlier)
-        and _edited_files(old) <= _edited_files(new)
+        bool(redone or 2 * staying >= len(earlier)) and old.settings.keys() <= new.settings.keys()
     )
 
 
-def _edited_files(timbre: Timbre) -> set[str]:
-    return {note.file for note in timbre.notes + timbre.companions if Stated.EDITED in note.stated}
+def _is_renamed(new: Note, old: Note) -> bool:
+    """With no name to go by, all that was measured has to agree."""
+    return (
+        abs(new.recorded_db - old.recorded_db) < 0.05
+        and abs(new.frequency_hz / old.frequency_hz - 1) < 0.001
+        and abs(new.residual_db - old.residual_db) < 0.5
+        and abs(new.landmarks.sustain_end_seconds - old.landmarks.sustain_end_seconds) < 0.02
+    )
+
+
+def _keeps_edits(new: Note, old: Note) -> bool:
+    """Or has been edited in their place."""
+    return Stated.EDITED in new.stated or all(
+        flag not in old.stated or getattr(new, field) == getattr(old, field)
+        for flag, field in _CORRECTIONS.items()
+    )
 
 
 def _number(timbre: Timbre) -> tuple[int, int | None]:

@@ -11,7 +11,7 @@ from instruments.errors import TimbrelError
 from instruments.model import Note, Stated, Timbre, notes_and_companions
 from instruments.pitch import pitch_from_hz, pitch_name
 from timbrel._names import free_name, slug
-from timbrel._outputs import same_take
+from timbrel._outputs import as_added, as_edited, same_take
 
 _NUMBER = re.compile(r"#\d{1,6}$")  # of a note within a recording of several
 _MOST_LISTED = 6
@@ -117,7 +117,7 @@ def changed(timbre: Timbre, changes: Mapping[Note, Note | None]) -> Timbre:
     before = all_notes([timbre])
     if not any(note in changes for note in before):
         return timbre
-    marked = {old: new and _edited(new) for old, new in changes.items()}
+    marked = {old: new and as_edited(new) for old, new in changes.items()}
     notes = [new for note in before if (new := marked.get(note, note)) is not None]
     if any(note.zone for note in notes):
         notes = with_zones(notes)
@@ -134,13 +134,12 @@ def with_takes(timbre: Timbre, new: Sequence[Note]) -> Timbre:
     # A kit's drums stay on their keys.
     drums = [replace(n, stated=n.stated | Stated.PITCH) for n in kept if not n.transposes]
     taken = {note.file for note in kept}
-    added = [replace(note, file=free_file(note.file, taken.__contains__)) for note in new]
+    added = [
+        replace(note, file=free_file(note.file, taken.__contains__))
+        for note in as_added(new, timbre.notes)
+    ]
     notes = (*(note for note in kept if note.transposes), *drums, *added)
     return arrange(replace(timbre, notes=notes))
-
-
-def _edited(note: Note) -> Note:
-    return replace(note, stated=note.stated | Stated.EDITED)
 
 
 def free_file(file: str, is_taken: Callable[[str], object]) -> str:
