@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from instrument_builder.lines.hum import only_hum
 from instrument_builder.lines.notes import LineNote, find_line_notes
 from instrument_builder.lines.tracker import RATE, LineTracker
 from instrument_builder.sources.audio.decode import AudioFile, read_stream
@@ -48,6 +49,7 @@ def _tracked(blocks: Iterable[np.ndarray], tracker: LineTracker) -> Line:
     """Only the curves are kept of the sound, at about 3 kB for each second."""
     frames = np.concatenate([*(tracker.feed(block) for block in blocks), tracker.finish()])
     pitch, level_db, noisiness = frames.T
+    pitch[only_hum(pitch, level_db, tracker.frame_seconds)] = 0
     centre = np.zeros_like(pitch)
     notes = find_line_notes(pitch, centre, level_db, noisiness, tracker.frame_seconds)
     return Line(tracker.frame_seconds, pitch, centre, level_db, noisiness, tuple(notes))

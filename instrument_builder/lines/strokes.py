@@ -24,7 +24,7 @@ _LEAST_RISE = 0.2  # of the spectrum, that is new at a stroke
 _FAINTEST = 0.06  # of the strong strokes
 _LOOK_SECONDS = 0.16
 _HIGH_HZ = 3000.0
-_RISEN = 1.5  # times what rang there before, over which a peak is the stroke's
+_RISEN = (1.5, 1.0)  # times what rang there before: a peak is surely the stroke's, and may be
 _WIDTH = 0.02  # of a harmonic's frequency
 _HARMONICS = 10
 _EXPLAINED = 0.8  # of the new peaks' sizes, by the harmonics of one note
@@ -84,7 +84,7 @@ def _stroke_times(blocks: Iterable[np.ndarray]) -> list[float]:
 
 
 def _added_pitch(before: np.ndarray, during: np.ndarray, seconds: float) -> float | None:
-    """The note whose harmonics are the peaks that rose. Its first or second must be among them."""
+    """The note whose harmonics are the peaks that rose. One that still rang rises less."""
     size = fft.next_fast_len(8 * len(during), real=True)
     step_hz = len(during) / seconds / size
     old, new = (
@@ -92,22 +92,26 @@ def _added_pitch(before: np.ndarray, during: np.ndarray, seconds: float) -> floa
         for each in (before, during)
     )
     tops = clear_peaks(new, step_hz)
-    risen = tops[new[tops] > _RISEN * old[tops]]
-    if not len(risen):
-        return None
-    sizes = new[risen] - old[risen]
-    left, middle, right = (new[risen + side] for side in (-1, 0, 1))
-    hz = (risen + 0.5 * (left - right) / (left - 2 * middle + right)) * step_hz
+    left, middle, right = (new[tops + side] for side in (-1, 0, 1))
+    hz = (tops + 0.5 * (left - right) / (left - 2 * middle + right)) * step_hz
+    for least in _RISEN:
+        risen = middle > least * old[tops]
+        if risen.any() and (pitch := _pitch_of(hz[risen], (middle - old[tops])[risen], hz)):
+            return pitch
+    return None
+
+
+def _pitch_of(hz: np.ndarray, sizes: np.ndarray, sounding_hz: np.ndarray) -> float | None:
+    """Of one note with these peaks. Its first or second harmonic must be among them."""
     strong = hz[sizes > 0.1 * sizes.max()][:3]
     for guess in sorted([*strong, *strong / 2], reverse=True):
         numbers = np.maximum(np.round(hz / guess), 1)
-        own = np.abs(hz / guess - numbers) < _WIDTH * numbers
         counted = numbers <= _HARMONICS
-        own &= counted
+        own = counted & (np.abs(hz / guess - numbers) < _WIDTH * numbers)
         if sizes[own].sum() < _EXPLAINED * sizes[counted].sum():
             continue
         # A chord is the harmonics of a pitch under its bass, at which nothing sounds.
-        if np.abs(tops * step_hz / guess - 1).min() > 2 * _WIDTH:
+        if np.abs(sounding_hz / guess - 1).min() > 2 * _WIDTH:
             continue
         weights = sizes[own] / numbers[own]
         return float(pitch_from_hz(np.average((hz / numbers)[own], weights=weights)))

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from instrument_builder.lines.faults import read_one_line
+from instrument_builder.lines.solo import read_one_line
 from instruments.errors import TimbrelError, TimbrelWarning
 from player.midi.files.writer import write_midi
 from player.midi.schedule import Schedule

@@ -11,7 +11,6 @@ from instrument_builder.analysis.excerpt import find_note
 from instrument_builder.analysis.pitch.candidates import estimate_pitch
 from instrument_builder.lines import strokes
 from instrument_builder.lines.chords import is_chord
-from instrument_builder.lines.hum import without_hum
 from instrument_builder.lines.kinds import is_sustained_tune
 from instrument_builder.lines.line import Line, read_line, read_muffled_line
 from instrument_builder.lines.notes import SILENT_DB, is_undertone
@@ -29,7 +28,7 @@ _MOSTLY = 0.6  # of the notes, that begin as chords
 
 
 def read_one_line(path: Path) -> Line:
-    line = without_hum(read_line(path))
+    line = read_line(path)
     loud_db = float(np.sort(line.level_db)[-min(line.frames(0.05), len(line.level_db))])
     if loud_db < SILENT_DB + 6:
         raise TimbrelError(f"{path}: is silent, so there is no line to follow")
@@ -46,7 +45,7 @@ def read_one_line(path: Path) -> Line:
     )
     tonal, fit = np.median(tonality) > _TONAL, float(np.quantile(fits, 0.75))
     if tonal and fit >= _DOUBTFUL_FIT and in_notes[loud].mean() < 0.5:
-        muffled = without_hum(read_muffled_line(path))
+        muffled = read_muffled_line(path)
         line = max(line, muffled, key=lambda each: _in_notes(each)[loud].sum())
         in_notes = _in_notes(line)
     chords = tonal and _holds_chords(path, line, fit, float(in_notes[loud].mean()))
