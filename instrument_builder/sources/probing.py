@@ -62,9 +62,10 @@ def follow_velocity(
     player either `blends` or plays the nearer.
     """
     probes = {v: probe(v) for v in sorted({velocities[0], usual, velocities[-1], *edges})}
-    if _error_db(probes, [usual], blends).max() > _TOLERANCE_DB:
-        probes = {v: probes.get(v) or probe(v) for v in velocities}
     chosen = [usual]
+    if _error_db(probes, chosen, blends).max() > _TOLERANCE_DB:
+        probes = {v: probes.get(v) or probe(v) for v in velocities}
+        chosen = sorted({usual, *edges})  # or a small jump would become a long blend
     while (errors := _error_db(probes, chosen, blends)).max() > _TOLERANCE_DB:
         ranked = (list(probes)[index] for index in np.argsort(-errors))
         chosen = sorted([*chosen, next(v for v in ranked if v not in chosen)])

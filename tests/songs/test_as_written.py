@@ -79,11 +79,11 @@ def test_the_orchestra_kit_has_timpani_where_the_standard_one_has_a_hi_hat():
 
 @pytest.mark.parametrize("opening", [GS_ON, XG_ON])
 @pytest.mark.parametrize(
-    ("kit", "key"), [(8, 45), (16, 38), (24, 38), (25, 36), (32, 36), (40, 38), (48, 36)]
+    ("kit", "key"), [(8, 36), (16, 38), (24, 38), (25, 36), (32, 36), (40, 38), (48, 36)]
 )
 def test_a_kit_has_drums_of_its_own_and_shares_the_rest(opening, kit, key):
     def struck(kit, key):
-        return dry((0, f"{opening} c9{kit:02x} 99{key:02x}64"), max_seconds=0.3)
+        return dry((0, f"{opening} c9{kit:02x} 99{key:02x}64"), max_seconds=0.3)[:9600]
 
     assert (
         level_db(struck(kit, key) - struck(0, key), 0, 0.2) > level_db(struck(0, key), 0, 0.2) - 10
