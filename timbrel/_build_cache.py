@@ -12,8 +12,7 @@ import os
 import shutil
 import threading
 import warnings
-from collections.abc import Callable, Iterable
-from contextlib import AbstractContextManager
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -27,14 +26,11 @@ from instruments.files import replace_file
 from instruments.folders import cache_folder
 from instruments.store import schema
 from instruments.store.database import Database, Entry, Heading, save
+from timbrel import _progress
 from timbrel._names import slug
 
 MOST_BYTES = 2_000_000_000  # past this, the sources that were used longest ago are forgotten
 _INDEX = "index.json"
-
-ProgressDisplay = Callable[[str], AbstractContextManager[Callable[[float], None] | None]]
-show_progress: ProgressDisplay = lambda label: contextlib.nullcontext()  # noqa: E731
-"""The command line puts its bar here."""
 
 
 def is_source(name: str) -> bool:
@@ -154,7 +150,7 @@ class CachedSource(Database):
         self._tell(
             f"building {heading.name} from {count} take{'s' * (count != 1)}; this happens once"
         )
-        with show_progress(f"Building {heading.name}") as progress:
+        with _progress.show(f"Building {heading.name}") as progress:
             built = build_sets(sets, Recipe(QUALITIES["standard"]), progress or (lambda done: None))
         cause = "".join(f"{each.name}: {each.reason}" for each in built.skipped[:1])
         if not built.timbres:

@@ -36,3 +36,8 @@ def test_the_command_says_so_in_one_line(tmp_path):
 def test_a_folder_of_instruments_hides_nothing(tmp_path):
     (tmp_path / "instruments").mkdir()
     assert "oboe" in python(tmp_path, "-m", "timbrel", "info", "oboe").stdout
+
+
+def test_the_command_imports_nothing_heavy_before_it_has_set_the_interpreter_up(tmp_path):
+    code = "import sys, timbrel._cli.main; print({'numpy', 'sqlalchemy'} & set(sys.modules))"
+    assert python(tmp_path, "-c", code).stdout == "set()\n"

@@ -10,7 +10,6 @@ from typing import Annotated, Any
 import typer
 
 import timbrel
-from instrument_builder.sources.take import WARNING
 from instruments.errors import TimbrelError, TimbrelWarning
 from instruments.pitch import pitch_name
 from timbrel import _library
@@ -82,6 +81,8 @@ def build(
 
 
 def show_report(report: "timbrel.BuildReport", output: Path) -> None:
+    from instrument_builder.sources.take import WARNING
+
     for each in timbrel.info(report.instrument)["instruments"]:
         if each["name"] in report.built:
             print(summary(each))

@@ -10,7 +10,7 @@ import typer
 
 from instruments.errors import TimbrelError, TimbrelWarning
 from player.output.interpreter import FILE_SECONDS, switching_every
-from timbrel import _build_cache
+from timbrel import _progress
 from timbrel._cli import (
     editing,
     exporting,
@@ -71,7 +71,7 @@ def _before_any_command(version: Annotated[bool, _VERSION] = False) -> None:
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would spin against ours
     gc.set_threshold(200_000)  # importing makes many objects and no garbage
-    _build_cache.show_progress = progress_bar
+    _progress.show = progress_bar
     warnings.showwarning = _show_warning
     warnings.simplefilter("ignore")
     warnings.simplefilter("default", TimbrelWarning)
