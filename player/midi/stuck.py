@@ -15,6 +15,7 @@ from player.midi.sysex import reset_standard
 
 _SHORTEST_HOLD_SECONDS = 2.0
 _LONGEST_WAIT_SECONDS = 8.0  # for a note-off, where the channel has no ended note to go by
+_HANDOVER_SECONDS = 0.06  # a note-off this soon after a key is struck again ends the note before
 _ENDS_ALL = frozenset((CC.SOUND_OFF, *range(CC.NOTES_OFF, CC.POLY + 1)))
 
 
@@ -40,6 +41,7 @@ def missing_note_offs(song: Song) -> list[Ending]:
     following: dict[int, int] = {}  # the next note-on of a note's key, while it sounds
     reversed_pairs: set[int] = set()  # notes that come just after a note-off with nothing to end
     stray: set[int] = set()
+    handovers: set[int] = set()  # note-offs that leave the newer note of their key sounding
     stuck: list[tuple[int, int | None]] = []  # and the all-notes-off that reaches each
     last_start = 0
 
@@ -61,13 +63,17 @@ def missing_note_offs(song: Song) -> list[Ending]:
                 last_start = times[at]
             elif not notes:
                 stray.add(at)
-            elif notes[-1] in following and times[at] - times[before] > wait:
-                stuck.extend(
-                    (note, None) for note in notes
-                )  # this is only a last sweep of all keys
+            elif (
+                notes[-1] in following
+                and before not in handovers
+                and times[at] - times[before] > wait
+            ):  # this is only a last sweep of all keys
+                stuck.extend((note, None) for note in notes)
                 notes.clear()
             else:
                 note = notes.pop()
+                if notes and times[at] - times[note] < _HANDOVER_SECONDS * song.units_per_second:
+                    handovers.add(at)
                 channel.longest = max(channel.longest, times[at] - times[note])
                 channel.last_ended = max(channel.last_ended, note)
         elif kind == 0xB and message[1] in _ENDS_ALL:

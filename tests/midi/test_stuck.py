@@ -20,6 +20,11 @@ TUNE = [
         pytest.param([(0, f"{OFF} {ON}"), (1, ON), (2, OFF)], [(0, 0), (1, 2)], id="no length"),
         pytest.param([(0, f"{OFF} {ON}"), (5, OFF)], [(0, 5)], id="a precaution"),
         pytest.param([(0, ON), (1, ON), (2, OFF), (59, OFF)], [(0, 1), (1, 2)], id="a last sweep"),
+        pytest.param(
+            [(0, ON), (10, f"{ON} {OFF}"), (20, ON), (20.025, OFF), (30, OFF)],
+            [(0, 10), (10, 20.025), (20, 30)],
+            id="long notes that each begin before the last one ends",
+        ),
         pytest.param([(0, ON), (1, ON), (2, OFF), (59, "b07b00")], [(0, 1), (1, 2)], id="all off"),
         pytest.param([(0, ON), *TUNE], [(0, 3)], id="as long as its channel's longest"),
         pytest.param(
