@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import chain, pairwise
 from pathlib import PurePosixPath
@@ -31,7 +31,7 @@ _DRUMS = {
     r"snare|\b(sd|snr)\b": (38, 40),
     r"clap": (39,),
     r"(?=.*floor).*\b(floor)?toms?\b": (43, 41),
-    r"\btoms?\b": _TOM_KEYS,
+    r"\b(hi|high|mid|lo|low|rack|tom)?toms?\b": _TOM_KEYS,
     r"china|chinese": (52,),
     r"splash": (55,),
     r"crash": (49, 57),
@@ -61,6 +61,10 @@ _DRUMS = {
     rf"{_MUTED}triangle": (80,),
     r"triangle": (81, 80),
 }
+# A drum machine's labels. They count only in a set that is known to be a kit: "oh" is a vowel too.
+_LABELS = {"ch": "closed hat", "oh": "open hat", "cp": "clap", "rs": "rim", "cb": "cowbell"}
+_LABELS |= {"kd": "kick", "sn": "snare", "lt": "low tom", "mt": "mid tom", "ht": "high tom"}
+_FEWEST_IN_A_TITLED_KIT = 3  # kinds of drum; "open hat" and "open conga" share no title
 _HAT_CHOKE = 1
 _WORD_BREAK = (
     r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])|(?<=[a-zA-Z])(?=\d)|(?<=\d)(?=[a-zA-Z])"
@@ -76,7 +80,8 @@ def lay_out_kit(notes: Sequence[Note]) -> list[Note]:
     """Repeats and strengths of one drum share a key, and hi-hats choke each other."""
     placed = [note for note in notes if Stated.PITCH in note.stated]
     taken = {round(note.pitch) for note in placed}
-    drums = _drums([note for note in notes if Stated.PITCH not in note.stated])
+    words = _telling_words([note.file for note in notes])
+    drums = _drums([note for note in notes if Stated.PITCH not in note.stated], words)
     # Drums with the fewest keys choose first, and one whose keys are gone waits for all the rest.
     drums.sort(key=lambda drum: (len(_usual_keys(drum[0])), bool(re.search(_HALF, drum[0]))))
     left = []
@@ -93,7 +98,7 @@ def lay_out_kit(notes: Sequence[Note]) -> list[Note]:
         placed += [replace(note, pitch=float(key)) for note in takes]
     return [
         replace(note, choke_group=_HAT_CHOKE)
-        if Stated.ZONE not in note.stated and re.search(_HAT, _words(note.file))
+        if Stated.ZONE not in note.stated and re.search(_HAT, words[note.file])
         else note
         for note in placed
     ]
@@ -122,11 +127,11 @@ def _spans(values: set[int]) -> dict[int, tuple[int, int]]:
     }
 
 
-def _drums(notes: Sequence[Note]) -> list[tuple[str, list[Note]]]:
+def _drums(notes: Sequence[Note], words: Mapping[str, str]) -> list[tuple[str, list[Note]]]:
     """Each drum's name and takes. Only the sound tells if "tom 2" is another tom or a repeat."""
     named: dict[str, list[Note]] = defaultdict(list)
     for note in notes:
-        named[_name(note)].append(note)
+        named[_name(note, words[note.file])].append(note)
     drums: list[tuple[str, list[Note]]] = []
     families: dict[str, list[tuple[np.ndarray, list[Note]]]] = defaultdict(list)
     for name in sorted(named, key=lambda name: re.sub(r"\d+", lambda m: m[0].zfill(9), name)):
@@ -178,9 +183,34 @@ def _words(file: str) -> str:
     return re.sub(r"[\W_]+", " ", name.lower())
 
 
-def _name(note: Note) -> str:
+def _telling_words(files: Sequence[str]) -> dict[str, str]:
+    """Each file's words, without those of a kit's title or of a folder named for several drums.
+
+    "Big Foot Hat" is no pedal hi-hat, and "Snares and Claps/Clap" no snare.
+    """
+    words = {file: _words(file) for file in files}
+    columns = zip(*(each.split() for each in words.values()), strict=False)
+    title = next((n for n, column in enumerate(columns) if len(set(column)) > 1), 0)
+    untitled = {file: " ".join(each.split()[title:]) for file, each in words.items()}
+    if len(set(map(_usual_keys, untitled.values())) - {()}) >= _FEWEST_IN_A_TITLED_KIT:
+        words = untitled
+    kinds = defaultdict(set)
+    for file in files:
+        folder, _, name = file.rpartition("/")
+        kinds[folder].add(_usual_keys(_words(name)))
+    for file in files:
+        folder, _, name = file.rpartition("/")
+        is_shared = len(kinds[folder] - {()}) > 1 and _usual_keys(_words(f"{folder}.wav"))
+        if is_shared and _usual_keys(own := _words(name)):
+            words[file] = min(own, words[file], key=len)
+        elif not _usual_keys(words[file]):
+            words[file] = " ".join(_LABELS.get(word, word) for word in words[file].split())
+    return words
+
+
+def _name(note: Note, words: str) -> str:
     """The take's name without what tells its repeats and its strengths apart."""
-    name = re.sub(r"\b(rr|take|seq) \d+\b", "", _words(note.file))
+    name = re.sub(r"\b(rr|take|seq) \d+\b", "", words)
     if note.dynamic is not None:
         name = re.sub(r"\b(p+|f+|mp|mf|soft|medium|med|hard|loud|(v|vl|vel) \d+)\b", "", name)
     return " ".join(name.split())

@@ -52,6 +52,22 @@ def test_named_drums_get_their_general_midi_keys_and_every_hat_chokes(tmp_path):
     assert {note.pitch for note in notes if note.choke_group} == {26, 42, 44, 46}
 
 
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"Big Foot Kick": 36, "Big Foot Snare": 38, "Big Foot Hat": 42, "Big Foot Open Hat": 46},
+        {"Snares and Claps/Clap": 39, "Snares and Claps/Snare": 38, "Open Hats/Hat": 46},
+        {"BD": 36, "SD": 38, "CH": 42, "OH": 46, "CP": 39, "lowtom": 45, "Crash OH": 49},
+        {"Open/Hat": 46, "Open/Conga": 63, "Closed/Hat": 42},
+    ],
+)
+def test_a_drum_is_not_named_by_its_kits_title_or_its_neighbours(tmp_path, keys):
+    takes = {f"{name}.wav": burst(dull=1 + n, seed=n) for n, name in enumerate(keys)}
+    assert pitches_of(build_from(tmp_path, takes)) == {f"{n}.wav": key for n, key in keys.items()}
+    notes = Database(tmp_path / "set.timbre").entry(0).notes
+    assert {note.pitch for note in notes if note.choke_group} == {42, 46} & {*keys.values()}
+
+
 def test_a_key_plays_its_own_take_where_each_has_another_dynamic(tmp_path):
     takes = {"C4_f.wav": played(60, 0.6, partials=2) / 2, "D4_ff.wav": played(62, 0.6)}
     takes |= {"E4_ff.wav": played(64, 0.6), "F#4_fff.wav": played(66, 0.6)}
