@@ -4,6 +4,7 @@ import os
 import shutil
 import tempfile
 import weakref
+from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -17,7 +18,7 @@ from instrument_builder.sources.sfz.instrument import read_sfz
 from instrument_builder.sources.sfz.paths import FileFinder
 from instrument_builder.sources.sfz.preprocess import included_by
 from instrument_builder.sources.soundfont.presets import read_soundfont
-from instrument_builder.sources.take import Skipped, TakeSet
+from instrument_builder.sources.take import WARNING, Skipped, TakeSet
 from instruments.errors import TimbrelError
 
 _PREFERRED = ("sfz", "dspreset", "soundfont")  # a library may hold one instrument in each form
@@ -53,8 +54,26 @@ def read_sources(
         elif kind != "recordings":
             sets += _read_instruments(path, finder, preset)
         elif path == recordings[0]:
-            sets += read_folders(recordings, map_file)
+            sets += _read_recordings(recordings, map_file)
     return sets
+
+
+def _read_recordings(paths: list[Path], map_file: Path | None) -> list[TakeSet]:
+    """A folder is built by ear, so it is said where its author's own mapping lies."""
+    found = [file for path in paths if path.is_dir() for file in files_under(path, KINDS)]
+    best = min(found, key=_preference, default=None)
+    if best and not any(path.is_file() or any(files_under(path)) for path in paths):
+        raise TimbrelError(f"{paths[0]}: holds no recordings; name {best} itself")
+    sets = read_folders(paths, map_file)
+    if best and KINDS[best.suffix.lower()] != "zip":
+        sets[0].remarks.append(
+            f"{WARNING}a folder is built by ear; for its author's keys and levels, name {best}"
+        )
+    return sets
+
+
+def _preference(path: Path) -> tuple[int, int]:
+    return (*_PREFERRED, "zip").index(KINDS[path.suffix.lower()]), len(path.parts)
 
 
 def _kind(path: Path) -> str:
@@ -118,11 +137,12 @@ def _read_library(
     files = next(filter(None, kinds), [])
     if len(files) > limits.MAX_LIBRARY_FILES:
         raise TimbrelError(f"{root}: holds more than {limits.MAX_LIBRARY_FILES:,} instruments")
-    named = [path for path in files if preset and path.stem.casefold() == preset.casefold()]
+    titles, wanted = _titles(files), preset and preset.casefold()
+    named = [path for path in files if wanted in (path.stem.casefold(), titles[path].casefold())]
     if named:
         files, preset = named, None
     elif preset is not None and not (files and KINDS[files[0].suffix.lower()] == "soundfont"):
-        held = ", ".join(path.stem for path in files[:8]) or "only recordings"
+        held = ", ".join(titles[path] for path in files[:8]) or "only recordings"
         raise TimbrelError(f"{root}: has no preset {preset!r}; it holds {held}")
     if not files:
         return read_folders([root], map_file)
@@ -139,9 +159,13 @@ def _read_library(
     failed: dict[Path, str] = {}
     for path in [each for each in files if each.resolve() not in parts] or files:
         try:
-            sets += _read_instruments(path, finder, preset)
+            own = _read_instruments(path, finder, preset)
         except TimbrelError as error:
             failed[path] = str(error)
+            continue
+        for each in own if KINDS[path.suffix.lower()] != "soundfont" else ():
+            each.name = titles[path] + each.name.removeprefix(path.stem)
+        sets += own
         if sum(len(each.takes) for each in sets) > limits.MAX_FILES:
             raise TimbrelError(f"{root}: makes more than {limits.MAX_FILES:,} takes")
     if not sets:
@@ -150,3 +174,16 @@ def _read_library(
         reason = message.removeprefix(f"{path}: ").replace(f"{root}{os.sep}", "")
         sets[0].skipped.append(Skipped(path.relative_to(root).as_posix(), reason))
     return sets
+
+
+def _titles(files: list[Path]) -> dict[Path, str]:
+    """Files of one name are told apart by their folders, or they would become one instrument."""
+    namesakes = defaultdict(list)
+    for path in files:
+        namesakes[path.stem.casefold()].append(path)
+    return {
+        path: " ".join(path.with_suffix("").relative_to(shared).parts)
+        for paths in namesakes.values()
+        for shared in [os.path.commonpath([each.parent for each in paths])]
+        for path in paths
+    }

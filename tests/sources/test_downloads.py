@@ -183,3 +183,20 @@ def test_a_zip_may_not_unpack_past_its_limit(zipped, monkeypatch):
     monkeypatch.setattr(limits, "FREE_UNPACKED_BYTES", 1_000_000)
     with pytest.raises(TimbrelError, match="unpacks to more than its limit"):
         zipped({"a.wav": bytes(5_000_000)})
+
+
+def test_instrument_files_of_one_name_are_told_apart_by_their_folders(zipped):
+    region = "<region> sample=../a.wav"
+    files = {"in/a.wav": None, "in/Dry/Piano.sfz": region, "in/Wet/Piano.sfz": region}
+    assert [each.name for each in zipped(files)] == ["Dry Piano", "Wet Piano"]
+    assert [each.name for each in zipped(files, preset="wet piano")] == ["Wet Piano"]
+
+
+def test_a_folder_points_to_the_instrument_file_that_it_holds(tmp_path):
+    (tmp_path / "font.sf2").touch()
+    with pytest.raises(TimbrelError, match=r"holds no recordings; name .*font\.sf2 itself"):
+        read_sources([tmp_path])
+    save(tmp_path / "samples/C4.wav")
+    (tmp_path / "piano.sfz").touch()
+    (remark,) = read_sources([tmp_path])[0].remarks
+    assert remark.startswith("warning: ") and remark.endswith("piano.sfz")
