@@ -106,7 +106,8 @@ class CachedSource(Database):
         elif self._whole.is_dir():
             files = list(files_under(self._whole))
         files += filter(None, (finder.find(Path(folder), name) for folder, name in lookups))
-        self.files = tuple(files)
+        is_folder = self._kind == "recordings" and self._whole.is_dir()
+        self.files = (*files, self._whole) if is_folder else tuple(files)
         self._stamp = _digest([_builder_stamp(), *map(_state, files)])
 
     def _survey(self) -> None:

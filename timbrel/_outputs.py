@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from instrument_builder.sources.formats import SOURCE_SUFFIXES
+from instrument_builder.sources.formats import AUDIO_SUFFIXES, SOURCE_SUFFIXES
 from instruments.errors import TimbrelError, TimbrelWarning
 from instruments.files import check_writable
 from instruments.model import Hybrid, Note, Stated, Timbre
@@ -21,15 +21,19 @@ _CORRECTIONS = {Stated.PITCH: "pitch", Stated.VELOCITY: "velocity", Stated.LEVEL
 def check_apart(output: str | os.PathLike[str] | None, inputs: Iterable[object]) -> None:
     """Refuse a sound or a picture that would replace an input, under any name, or a database.
 
+    Nor may a sound go into a folder of recordings that is played, for it would become one of them.
     Inputs that are no paths, such as None or a song's bytes, are passed over.
     """
-    if output is None or not os.path.isfile(output):
+    if output is None:
         return
-    for path in inputs:
-        named = isinstance(path, str | os.PathLike) and os.path.exists(path)
-        if named and os.path.samefile(output, path):  # type: ignore[arg-type]
+    exists, place = os.path.isfile(output), Path(os.path.realpath(output))
+    is_sound = place.suffix.lower() in AUDIO_SUFFIXES
+    for path in (each for each in inputs if isinstance(each, str | os.PathLike)):
+        if exists and os.path.exists(path) and os.path.samefile(output, path):
             raise TimbrelError(f"{output}: is the input; give the output another name")
-    if _is_sqlite(Path(output)):
+        if is_sound and os.path.isdir(path) and place.is_relative_to(os.path.realpath(path)):
+            raise TimbrelError(f"{output}: would become a take of {path}; write it elsewhere")
+    if exists and _is_sqlite(Path(output)):
         raise TimbrelError(f"{output}: is a database; give the output another name")
 
 

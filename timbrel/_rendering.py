@@ -85,7 +85,8 @@ def render_file(
     """
     audio_format(Path(output), bits)
     synth, schedule = _staged(song, instrument, loudness, tempo, max_seconds, settings, stems)
-    for path in (output, *(Path(stems).glob("channel-*.wav") if stems is not None else ())):
+    channels = () if stems is None else schedule.channels
+    for path in (output, *(files.stem_path(stems or "", channel) for channel in channels)):
         check_apart(path, [song, *synth.files])
     return files.render_file(
         output,

@@ -252,3 +252,17 @@ def test_an_export_keeps_the_velocity_curve_and_the_chokes(built, tmp_path):
     assert levels[0] - levels[1] == pytest.approx(-5.8, abs=0.5)
     again = timbrel.build(exported, tmp_path / "again.timbre").instrument
     assert level_db(song(again, (0, "99 2E 7F"), (0.3, "99 2A 7F")), 0.8, 1) < -100
+
+
+def test_an_export_says_what_it_leaves_out(built, tmp_path):
+    instrument = built("""<global> key=69 pitch_keytrack=0 <region> sample=tick.wav
+        <region> sample=dark.wav trigger=release <region> sample=fifth.wav locc4=64""")
+    with pytest.warns(timbrel.TimbrelWarning, match="release samples and the layers that a contr"):
+        timbrel.export(instrument, tmp_path / "out")
+
+
+def test_a_release_key_sample_is_named_as_not_followed(tmp_path):
+    soundfile.write(tmp_path / "a.wav", wave(), RATE)
+    (tmp_path / "a.sfz").write_text("<region> sample=a.wav trigger=release_key")
+    (remark,) = timbrel.build(tmp_path / "a.sfz", None).remarks
+    assert remark.endswith("ignored opcodes: trigger")

@@ -57,6 +57,20 @@ def test_a_changed_added_or_removed_take_is_noticed(tmp_path, cache):
     assert pitches() == [67] and len(list(cache.rglob("*.timbre"))) == 1
 
 
+def test_no_output_becomes_a_take_of_the_folder_that_is_played(tmp_path):
+    take = save(tmp_path / "mine/C4.wav", played(60, 0.5))
+    song = mido.MidiFile(tracks=[[mido.Message("note_on")]])
+    for write in (
+        lambda: timbrel.render_file(song, "mine/song.flac", "mine"),
+        lambda: timbrel.render_file(song, "song.wav", "mine+oboe", stems="mine/stems"),
+        lambda: timbrel.export("mine", "mine/sfz"),
+    ):
+        with pytest.raises(timbrel.TimbrelError, match=r"would become a take of .*mine;"):
+            write()
+    assert list(take.parent.iterdir()) == [take]
+    assert timbrel.render_file(song, "mine/song.wav", take, max_seconds=0.1)
+
+
 def test_an_sfz_is_watched_through_its_includes_and_its_missing_samples(tmp_path):
     save(tmp_path / "a.wav", tone(69))
     (tmp_path / "a.sfz").write_text('#include "part.txt" <region> sample=late.wav key=20')

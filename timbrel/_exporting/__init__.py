@@ -3,11 +3,13 @@
 import os
 import re
 import tempfile
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from instruments.errors import TimbrelError
+from instruments.errors import TimbrelError, TimbrelWarning
 from instruments.files import check_writable, sole_writer
+from instruments.model import Timbre
 from instruments.store.database import Database
 from player.output.writer import audio_format
 from timbrel._exporting import formats
@@ -45,7 +47,7 @@ def export(
     _, subtype = audio_format(samples / f"{stem}.wav", bits)
     credits = samples / f"{stem}-credits.txt"
     _check_target(sfz, credits)
-    for path in (sfz, *samples.glob("*.wav")):
+    for path in (sfz, samples / f"{stem}.wav", *samples.glob("*.wav")):
         check_apart(path, chosen._files)
     timbres = chosen._timbres
     sampler, regions = (
@@ -70,7 +72,18 @@ def export(
             _publish(stage, sfz, samples)
     except OSError as error:
         raise TimbrelError(f"{folder}: cannot be written: {error.strerror or error}") from None
+    if lost := _left_out(timbres):
+        warnings.warn(f"{sfz}: lacks the {lost} of {chosen.name}", TimbrelWarning, stacklevel=2)
     return sfz
+
+
+def _left_out(timbres: Sequence[Timbre]) -> str:
+    ranks = [note.response.rank for each in timbres for note in each.companions if note.response]
+    kinds = {
+        "release samples" if rank.on_release else "layers that a controller brings in"
+        for rank in ranks
+    }
+    return " and the ".join(sorted(kinds, reverse=True))
 
 
 def _check_target(sfz: Path, credits: Path) -> None:

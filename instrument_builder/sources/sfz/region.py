@@ -90,6 +90,8 @@ def make_region(values: OpcodeValues, file: SampleFile | None) -> Region:
     one_shot = values.text("loop_mode").lower() == "one_shot"
     if one_shot:  # any other note is let go when its key is struck again
         values.unfollowed.add("note_polyphony")
+    if values.text("trigger").lower() == "release_key":  # it waits for the pedal
+        values.unfollowed.add("trigger")
     if values.plain("lochan", 1) > 1 or values.plain("hichan", 16) < 16:
         values.unfollowed |= {"lochan", "hichan"}
     return Region(

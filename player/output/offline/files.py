@@ -11,6 +11,10 @@ from player.output.offline.render import Progress, interleave, render_rows
 from player.output.writer import AudioWriter, ceiling_for
 
 
+def stem_path(folder: str | os.PathLike[str], channel: int) -> Path:
+    return Path(folder, f"channel-{channel + 1:02}.wav")
+
+
 def render_file(
     path: str | os.PathLike[str],
     engine: Renderer,
@@ -30,7 +34,7 @@ def render_file(
     path = Path(path)
     targets = [(path, bits)]
     if stems is not None:
-        targets += [(Path(stems, f"channel-{c + 1:02}.wav"), bits or 32) for c in schedule.channels]
+        targets += [(stem_path(stems, c), bits or 32) for c in schedule.channels]
     if len({os.path.realpath(target) for target, _ in targets}) < len(targets):
         raise TimbrelError(f"{path}: is also the name of a stem")
     written = 0
