@@ -209,26 +209,33 @@ def is_built_in(name: str) -> bool:
 
 
 def _find(name: str) -> Instrument | None:
+    """Both a file's name and an instrument's may hold a colon."""
+    if (whole := _find_file(name)) is not None:
+        return whole
+    places = [index for index, sign in enumerate(name) if sign == ":"]
+    for place in places:
+        if _names_a_source(name[:place]):
+            return _from_source(name[:place], name[place + 1 :])
+    for file, member in ((name[:place], name[place + 1 :]) for place in reversed(places)):
+        outer = _find_file(file) if file else None
+        if outer is not None and isinstance(outer._source, Database):
+            found = _member(outer._source, member)
+            if found is None and "+" not in member:
+                names = [heading.name for heading in outer._source.headings]
+                raise _unknown(member, names, f"`timbrel info {file}` lists them")
+            return found
+    return _program(name) or (_from_source(name) if is_source(name) else None)
+
+
+def _find_file(name: str) -> Instrument | None:
     """A file wins over a bundled name only where it is named as one, by a suffix or a folder."""
     if slug(name) in bundled_names() and os.sep not in name:
         return Instrument(bundled(slug(name)))
     for path in (name, name + SUFFIX):
         if os.path.isfile(path):
             return _from_source(path) if is_source(path) else Instrument(Database(path))
-    if (kept := _library.find(name)) is not None:
-        return Instrument(Database(kept))
-    for place in (index for index, sign in enumerate(name) if sign == ":"):
-        if _names_a_source(name[:place]):
-            return _from_source(name[:place], name[place + 1 :])
-    file, colon, member = name.rpartition(":")
-    outer = _find(file) if colon and file else None
-    if outer is not None and isinstance(outer._source, Database):
-        found = _member(outer._source, member)
-        if found is None and "+" not in member:
-            names = [heading.name for heading in outer._source.headings]
-            raise _unknown(member, names, f"`timbrel info {file}` lists them")
-        return found
-    return _program(name) or (_from_source(name) if is_source(name) else None)
+    kept = _library.find(name)
+    return None if kept is None else Instrument(Database(kept))
 
 
 def _names_a_source(name: str) -> bool:

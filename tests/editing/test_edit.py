@@ -117,6 +117,13 @@ def test_an_edit_that_cannot_be_done_whole_changes_nothing(original, path, words
     assert path.read_bytes() == original.read_bytes()
 
 
+def test_a_name_with_a_colon_can_still_be_picked(path):
+    edit("a.timbre:set", "--name", "horn: muted")
+    assert timbrel.load("a.timbre:horn: muted+a:horn: muted").name == "horn: muted+horn: muted"
+    edit("a.timbre:horn: muted", "--delete")
+    assert [heading.name for heading in Database(path).headings] == ["kit"]
+
+
 def test_an_instrument_is_renamed_and_removed_and_the_file_goes_with_its_last(path):
     edit("a.timbre:set", "--name", "reed")
     edit("a.timbre:kit", "--delete")
