@@ -273,8 +273,17 @@ def test_notes_are_shown_as_they_are_recorded_and_then_play_are_mended_and_kept(
     row = page.locator("#kept li", has=page.locator("[aria-label='Name of <b>reed']"))
     assert row.locator("span").inner_text() == "3 notes, A2 to A4"
     page.once("dialog", lambda dialog: dialog.accept())
-    row.get_by_text("Remove").click()
+    row.get_by_text("Delete").click()
     row.wait_for(state="detached")
+
+
+def test_on_a_phone_each_view_fits_and_starts_with_its_own_button(page):
+    page.set_viewport_size({"width": 375, "height": 667})
+    for view, button in (("record", "#record"), ("follow", "#follow-sing")):
+        page.click(f"#show-{view}")
+        box = page.locator(button).bounding_box()
+        assert 0 < box["y"] < 667 - box["height"]
+        assert page.evaluate("document.documentElement.scrollWidth") == 375
 
 
 def test_a_dropped_song_plays_and_bad_files_are_explained(page):

@@ -32,8 +32,8 @@ function row(kept) {
     showView("play");
   };
   const remove = () =>
-    confirm(`Remove ${name} from your library for good, with its recordings?`) &&
-    working(() => changeLibrary(`Removing ${name}`, path, "DELETE"));
+    confirm(`Delete ${name} from your library for good, with its recordings?`) &&
+    working(() => changeLibrary(`Deleting ${name}`, path, "DELETE"));
   const ofTakes = [
     button("Look inside", () => showInside(parts[0])),
     button("Record more", () => recordInto(name)),
@@ -42,7 +42,7 @@ function row(kept) {
     button("Play", play),
     ...(parts.length === 1 ? ofTakes : []),
     button("Download", () => saveAs(name, path).catch(complain)),
-    button("Remove", remove),
+    button("Delete", remove),
   ];
   return make("li", {}, field, make("span", {}, summary), make("div", {}, ...actions));
 }
