@@ -15,6 +15,7 @@ from player.voice.zones import authored_db
 
 STOP_SECONDS = 0.01
 SHOULDER_SECONDS = 0.03  # breath and bow do not stop at once, so a release sets in over this long
+TAKE_UP_SECONDS = 0.04  # of its release, in which a line's next note may still take a voice up
 STEADYING_SECONDS = 2.0  # a held note swells as recorded, then is evened out over this long
 # Between timbres, loudness blends as this power of amplitude. In decibels a xylophone would end
 # any hybrid at once; in amplitude the longer parent would drown it.
@@ -127,6 +128,8 @@ def advance(voice: Record, setup: Record, sample: int) -> tuple[float, bool]:
     envelope.level = curve * fade * envelope.gain
     if envelope.released >= 0 or envelope.stopped >= 0 or envelope.choked >= 0:
         silent = envelope.level < SILENCE and age > voice.attack.seconds
+        if voice.attack.spoken and envelope.released >= 0:  # its dynamics alone may silence it
+            silent &= envelope.release_done * envelope.release_seconds > TAKE_UP_SECONDS
         return fade, age > 0 and (fade == 0 or silent)
     # A held note may be silenced by its dynamics alone, and swell again.
     return fade, age > voice.attack.seconds + 0.2 and curve < SPENT
