@@ -17,7 +17,9 @@ from player.patch.records import WARP_POINTS
 # An instrument is meant to be slow if three of its attacks in four are, or the usual one is twice
 # as slow. A player's swells differ widely from take to take, and a pad's do not.
 PAD_SECONDS = 0.4
-DESIGNED_PAD_SECONDS = 0.1  # of the usual attack, where an author drew the envelope
+# Where an author drew the envelope, a pad has at least one of these usual attacks and releases. A
+# sampled viola speaks as slowly as a choir, but stops sooner.
+DESIGNED_PADS_SECONDS = ((0.3, 0.0), (0.1, 0.6), (0.0, 1.5))
 TONAL_DB = -3.0  # with a greater share of noise, a note is an effect
 LONGEST_SECONDS = ((40, 90), (0.07, 0.045))  # of an attack, by pitch: low notes take longer
 QUICK_SECONDS = 0.035  # no attack is hurried to be quicker than this
@@ -50,12 +52,13 @@ def plays_lines(notes: Sequence[Note]) -> bool:
 
 
 def _is_pad(notes: Sequence[Note]) -> bool:
-    attacks = [note.landmarks.attack_seconds for note in notes if note.landmarks.sustains]
-    if not attacks:
+    held = [note.landmarks for note in notes if note.landmarks.sustains]
+    if not held:
         return False
-    quick, usual = np.percentile(attacks, [25, 50])
+    quick, usual = np.percentile([marks.attack_seconds for marks in held], [25, 50])
     if any(Stated.ATTACK in note.stated for note in notes):
-        return bool(usual >= DESIGNED_PAD_SECONDS)
+        ring = np.median([marks.release_seconds for marks in held])
+        return any(usual >= attack and ring >= release for attack, release in DESIGNED_PADS_SECONDS)
     return bool(max(quick, usual / 2) >= PAD_SECONDS)
 
 

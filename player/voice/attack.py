@@ -12,6 +12,7 @@ from player.voice.ramps import played_velocity
 SHORTEST_SECONDS = 0.001
 OSCILLATOR_SECONDS = 0.008  # the least time before the transform takes over
 TONGUED = 0.6  # of an attack's time, within a line, where the breath or the bow is already moving
+LONGEST_JOINED_SECONDS = 0.06  # of an author's attack there, or the line would have a hole
 SWELL_SECONDS = 0.3  # in which a note runs through what was left of its take's swell
 # In a line the colour and the pitch must be there at once too, so a note goes on to its sustain.
 JOINED_SWELL_SECONDS, SETTLED_SECONDS = 0.04, 0.35
@@ -81,6 +82,8 @@ def blend(voice: Record) -> None:
         if is_spoken(voice, note):
             slowing = (note.velocity / attack.velocity) ** VELOCITY_POWER
             seconds = note.speech_seconds * min(max(slowing, SLOWING[0]), SLOWING[1])
+        elif attack.joined:
+            seconds = min(seconds, LONGEST_JOINED_SECONDS)
         weight = source.weight * voice.blend.mix[Aspect.ENVELOPE, source.timbre]
         log_seconds += weight * math.log(seconds)
         attack.spoken += weight * is_spoken(voice, note)
