@@ -252,7 +252,11 @@ class Keys:
             voices = [voice for voice in voices if voice.stroke.key == source.key]
         elif not self._mono:
             latest = sample - CHORD_SECONDS * self._engine.rate
-            voices = [voice for voice in voices if voice.since <= latest]
+            voices = [
+                voice
+                for voice in voices
+                if voice.since <= latest and not self._line.is_under_melody(sample, voice.tag)
+            ]
         return min(voices, key=lambda voice: abs(voice.stroke.pitch - stroke.pitch), default=None)
 
     def _move(self, sample: int, voice: _Voice, stroke: Stroke, *, slowly: bool) -> _Voice:

@@ -41,6 +41,7 @@ class Link:
     began: int
     lifted: int | None = None
     in_chord: bool = False
+    left_in_chord: bool = False  # it was let go together with another
     joined: bool = False  # to the note before it
     overlap: float = 0.0  # seconds for which that one stayed down
     gave_way: bool = False  # while its key was still down
@@ -77,14 +78,21 @@ class Line:
     ) -> Approach | None:
         """None if the note follows no other. With `legato`, notes that abut are slurred."""
         links = [link for link in self._links if link.patch is patch]
-        if not links or self._since(links[-1].began, sample) < CHORD_SECONDS:
+        if not links:
+            return None
+        is_over = (links[-1].lifted or 0) > links[-1].began  # a grace note is no part of a chord
+        if not is_over and self._since(links[-1].began, sample) < CHORD_SECONDS:
             return None
         lifted = [link for link in links if link.lifted is not None]
         old = max(lifted, key=lambda link: link.lifted or 0, default=None)
         gap = REST_SECONDS if old is None else self._since(old.lifted or 0, sample)
         if gap > GAP_SECONDS and links[-1].lifted is None:
             old, gap = links[-1], 0.0
-        if old is None or old.in_chord or gap >= REST_SECONDS:
+        if old is None or gap >= REST_SECONDS:
+            return None
+        # The rest of its chord may be about to go too. Only legato takes that chance.
+        moves_alone = legato and old.lifted is not None and not old.left_in_chord
+        if old.in_chord and not moves_alone:
             return None
         if gap > GAP_SECONDS:
             return Approach(old, AFTER_A_REST, entered=False)
@@ -101,6 +109,16 @@ class Line:
         if manner is not Manner.REPEATED:  # the gap is a dip already
             how = replace(how, dip_db=how.dip_db * max(1 - 2 * gap / GAP_SECONDS, 0.0))
         return Approach(old, how, entered, abuts)
+
+    def is_under_melody(self, sample: int, tag: int) -> bool:
+        """Whether a key has stayed down through another note that has just ended."""
+        held = self._link(tag)
+        return held is not None and any(
+            link.lifted is not None
+            and held.began < link.began + CHORD_SECONDS * self._engine.rate
+            and self._since(link.lifted, sample) < REST_SECONDS
+            for link in self._links
+        )
 
     def slur(self, sample: int, tag: int, pitch: float, joins: Sequence[Join]) -> Approach | None:
         """From a note whose key is down, which legato has chosen."""
@@ -156,11 +174,13 @@ class Line:
             new.overlap = self._since(new.began, sample)
             self._give_way(sample, old, new, how)
             return
+        if self._since(old.began, sample) <= OVERLAP_SECONDS:
+            self._call_back(sample)
         for link in self._links:
             if link is not old and link.lifted is not None:
                 together = self._since(link.lifted, sample) < TOGETHER_SECONDS
                 if together and link.lifted > old.began:
-                    link.in_chord = old.in_chord = True
+                    link.in_chord = old.in_chord = link.left_in_chord = old.left_in_chord = True
 
     def forget(self, tag: int) -> None:
         """A voice has ended in some other way, or a pedal holds it."""
@@ -175,7 +195,7 @@ class Line:
         self._engine.join(sample, old.tag, how, leaves=True)
 
     def _call_back(self, sample: int) -> None:
-        """What seemed the line's next note has turned out to be part of a chord."""
+        """What seemed the line's next note has turned out to be part of a chord, or an ornament."""
         for link in self._links:
             if link.gave_way and link.lifted is None:
                 link.gave_way = False

@@ -119,6 +119,28 @@ def test_a_trill_has_one_pitch_at_a_time(timbre):
     assert (high[middles + 80] > 8 * low[middles + 80]).all()
 
 
+def test_a_grace_note_does_not_ring_under_the_note_that_it_leads_to(timbre):
+    sound = played(timbre, (0, 0.4, 60), (0.4, 0.425, 67), (0.425, 1, 64))
+    assert level_db(sound, 0.5, 0.62, 67) < level_db(sound, 0.5, 0.62, 64) - 40
+
+
+@pytest.mark.parametrize("gap", [0.002, 0.006, 0.01])
+def test_a_slurred_line_that_fades_in_from_nothing_is_heard(timbre, gap):
+    notes, fading_in = line([60, 62, 64], 0.3, -gap), [(0, "b00b00"), (0.4, "b00b7f")]
+    sound, full = (played(timbre, *notes, extra=each, legato=True) for each in (fading_in, []))
+    assert level_db(sound, 0.7, 0.85) == pytest.approx(level_db(full, 0.7, 0.85), abs=1)
+
+
+@pytest.mark.parametrize("gap", [0, 0.02, 0.1])
+def test_legato_leaves_the_note_that_is_held_under_a_melody(timbre, gap):
+    sound = played(timbre, (0, 1.6, 60), *line([67, 64, 65, 62], 0.4, -gap), legato=True)
+    alone = played(timbre, (0, 1.6, 60))
+    for at in np.arange(0.1, 1.4, 0.05):
+        wanted = level_db(alone, at, at + 0.12, 60)
+        assert level_db(sound, at, at + 0.12, 60) == pytest.approx(wanted, abs=1.5)
+    assert level_db(sound, 0.52, 0.64, 67) < level_db(sound, 0.15, 0.27, 67) - 24
+
+
 def test_the_last_note_rings_out(timbre):
     last, alone = played(timbre, *line([60, 64], 0.5, 0.02)), played(timbre, (0.5, 1.02, 64))
     assert level_db(last, 1.2, 1.4) == pytest.approx(level_db(alone, 1.2, 1.4), abs=1.5)
@@ -150,6 +172,11 @@ def test_a_note_that_gave_way_returns_if_it_is_held(timbre):
     assert level_db(sound, 1.55, 1.7, 60) > held_db - 12
 
 
+def test_a_note_that_gave_way_returns_as_soon_as_an_ornament_is_over(timbre):
+    sound = played(timbre, (0, 0.37, 64), (0.3, 1.5, 60), (0.6, 0.64, 67))
+    assert level_db(sound, 0.67, 0.73, 60) > level_db(sound, 0.45, 0.58, 60) - 2
+
+
 def test_the_pedal_holds_the_notes_of_a_line(timbre):
     sound = played(timbre, *line([60, 64], 0.5, 0.02), extra=[(0, "b0407f"), (1.2, "b04000")])
     assert level_db(sound, 0.6, 0.9, 60) == pytest.approx(level_db(sound, 0.2, 0.5, 60), abs=1.5)
@@ -168,6 +195,26 @@ def test_pads_and_plucked_strings_are_played_as_recorded(timbre):
     assert left_alone(timbre_of(modelled(plucked, hz_from_pitch(60), sustains=False)))
     assert not left_alone(timbre)
     assert not left_alone(timbre_of(take(59, 0.05), take(60, 0.9), take(62, 1.0)))
+
+
+def preset(swell, release_seconds):
+    """As a SoundFont's, whose envelopes are its author's."""
+    note = take(60, swell)
+    marks = replace(note.landmarks, release_seconds=release_seconds)
+    return timbre_of(replace(note, landmarks=marks, stated=Stated.ATTACK))
+
+
+def test_a_preset_that_speaks_slowly_but_stops_soon_plays_lines_without_holes():
+    viola = preset(0.3, 0.3)
+    assert speak_ms(played(viola, (0, 1.3, 60))) > 120
+    sound = played(viola, *line([60, 64, 64], 0.5, 0))
+    assert dip_db(sound, 0.5) < 11 and 6 < dip_db(sound, 1) < 16
+    assert level_db(sound, 0.52, 0.62, 64) > level_db(sound, 0.85, 0.95, 64) - 4
+
+
+@pytest.mark.parametrize(("swell", "release_seconds"), [(0.7, 0.2), (0.3, 1), (0.02, 3)])
+def test_a_preset_with_a_slow_attack_or_a_long_ring_is_a_pad(swell, release_seconds):
+    assert left_alone(preset(swell, release_seconds))
 
 
 def test_an_instrument_joins_as_its_own_player_did(timbre):
