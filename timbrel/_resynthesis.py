@@ -67,13 +67,13 @@ class Resynthesis:
     ) -> "np.ndarray":
         from instrument_builder.resynthesis.analyse import decompose, read_sound
         from player.output.limiter import CEILING
-        from player.resynthesis.changes import Changes
+        from player.resynthesis.changes import SoundChanges
         from player.resynthesis.playback import finished, synthesise
 
         shaping = self._shaping()
         rate, gain_db = shaping.pop("rate", DEFAULT_RATE), shaping.pop("gain", 0)
         seed = shaping.pop("seed", int.from_bytes(os.urandom(8)))
-        changes, method = Changes(**shaping), choice("method", self.method, METHODS)
+        changes, method = SoundChanges(**shaping), choice("method", self.method, METHODS)
 
         samples, seconds = read_sound(self.sound)
         if seconds * changes.stretch * rate > MOST_SAMPLES:
@@ -106,7 +106,7 @@ class Resynthesis:
         return float(len(frames) / self.rate)
 
     def _shaping(self) -> dict[str, Any]:
-        """The checked settings, under the names that the player's Changes have."""
+        """The checked settings, under the names that the player's SoundChanges have."""
         values = checked(self.settings, SETTINGS)
         values["stretch"] = number("stretch", self.stretch, *STRETCHES)
         values["transpose"] = number(

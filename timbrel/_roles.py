@@ -35,14 +35,14 @@ class Kit:
 
 
 @dataclass(frozen=True)
-class Effects:
+class SoundEffects:
     """Sounds of the effects kit: one across the keys, one of XG's kits, or neither, for silence."""
 
     key: int | None = None
     xg_kit: int | None = None
 
 
-Selection = Place | Kit | Effects | None  # None is the one instrument that a channel was given
+Selection = Place | Kit | SoundEffects | None  # None is the one instrument that a channel was given
 
 
 class Role:
@@ -80,7 +80,7 @@ class Role:
     def sound(self, selection: Selection, patch_of: Callable[[Entry], Patch]) -> Patch | KeyMap:
         """Once a selection has been read, this only looks it up."""
         if selection not in self.sounds:
-            if isinstance(selection, Kit | Effects):
+            if isinstance(selection, Kit | SoundEffects):
                 self.sounds[selection] = self._key_map(selection, patch_of)
             else:
                 self.sounds[selection] = patch_of(self.find(selection))
@@ -92,13 +92,13 @@ class Role:
         if self.bank and self.bank is not general_midi() and exact in places(self.bank):
             return Place(self.bank, *exact)
         found = self._first([(each, program) for each in variations])
-        return found or Effects(banks.effect_key(bank, program))
+        return found or SoundEffects(banks.effect_key(bank, program))
 
     def _select_kit(self, bank: int, program: int) -> Selection:
         if bank == banks.xg_bank(banks.XG_EFFECT_KITS):
-            return Effects(xg_kit=program)
+            return SoundEffects(xg_kit=program)
         found = self._kit(program)
-        return Effects() if found is None else Kit(found, bank)
+        return SoundEffects() if found is None else Kit(found, bank)
 
     def _kit(self, program: int) -> Place | None:
         return self._first([(DRUM_BANK, each) for each in banks.kit_programs(program)])
@@ -110,11 +110,11 @@ class Role:
                     return Place(database, *each)
         return None
 
-    def _key_map(self, selection: Kit | Effects, patch_of: Callable[[Entry], Patch]) -> KeyMap:
+    def _key_map(self, selection: Kit | SoundEffects, patch_of: Callable[[Entry], Patch]) -> KeyMap:
         chosen = selection.place if isinstance(selection, Kit) else None
         own = _keys_of(chosen)
         layout: Mapping[int, Drum] = {}
-        if isinstance(selection, Effects):
+        if isinstance(selection, SoundEffects):
             if selection.key is not None:
                 layout = drums.effect_layout(selection.key)
             elif selection.xg_kit is not None:

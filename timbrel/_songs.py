@@ -13,7 +13,7 @@ from player.midi.files.song import Song
 from player.midi.lacking import lacking
 from player.midi.schedule import choices_of_notes
 from player.midi.stuck import missing_note_offs
-from timbrel._roles import Effects, Kit, Place
+from timbrel._roles import Kit, Place, SoundEffects
 from timbrel._settings import number
 from timbrel._synth import Choice, Synth
 
@@ -75,7 +75,7 @@ def _stuck_count(song: Song, counts: dict[int, Counter[tuple[int, Choice]]]) -> 
 def _instrument(synth: Synth, choice: Choice) -> str | None:
     role = synth.role(choice[0], choice[3])
     selection = role.select(*choice[1:])
-    if isinstance(selection, Effects):
+    if isinstance(selection, SoundEffects):
         sound = synth.patch(*choice)
         return "sound effects" if sound.parts else None
     if isinstance(selection, Kit):

@@ -8,7 +8,7 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from instruments.kernels.pieces import Piece, fingerprint
+from instruments.kernels.routines import Routine, fingerprint
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -16,13 +16,13 @@ _COMPILING = threading.RLock()
 _SCALARS = {int: ctypes.c_int64, float: ctypes.c_double}
 
 
-class _Inner(Piece):
+class _Inner(Routine):
     def __call__(self, *arguments: Any) -> Any:
         """For tests. It is compiled by itself for these arguments, with bounds checks."""
         from instruments.kernels import jit
 
         with _COMPILING:
-            return jit.callable_piece(self)(*arguments)
+            return jit.callable_routine(self)(*arguments)
 
 
 class _Kernel:

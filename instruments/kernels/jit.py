@@ -12,7 +12,7 @@ from numba import extending
 from numba.core import event
 
 from instruments.errors import TimbrelWarning
-from instruments.kernels.pieces import Piece, bind, copy_of
+from instruments.kernels.routines import Routine, bind, copy_of
 
 OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "numpy"}
 TRIED = (0, 60) <= numba.version_info.short <= (0, 68)
@@ -46,24 +46,24 @@ def signature_of(kinds: tuple[Any, ...]) -> tuple[Any, ...]:
 
 
 def compiler(
-    external: Callable[[Piece], Any] | None = None, **options: Any
-) -> Callable[[Piece], Any]:
-    """What Numba calls in place of each piece. It is compiled when a caller first needs it.
+    external: Callable[[Routine], Any] | None = None, **options: Any
+) -> Callable[[Routine], Any]:
+    """What Numba calls in place of each routine. It is compiled when a caller first needs it.
 
     `external` stands in for those that are compiled apart.
     """
-    made: dict[Piece, Any] = {}
+    made: dict[Routine, Any] = {}
 
-    def compiled(piece: Piece) -> Any:
-        if external and piece.kinds:
-            return external(piece)
-        if piece not in made and piece.intrinsic:
-            made[piece] = extending.intrinsic(piece.function)
-        elif piece not in made:
-            copy = copy_of(piece.function)
-            made[piece] = numba.njit(**options)(copy)
-            bind(copy, compiled)  # last, since pieces may name each other
-        return made[piece]
+    def compiled(routine: Routine) -> Any:
+        if external and routine.kinds:
+            return external(routine)
+        if routine not in made and routine.intrinsic:
+            made[routine] = extending.intrinsic(routine.function)
+        elif routine not in made:
+            copy = copy_of(routine.function)
+            made[routine] = numba.njit(**options)(copy)
+            bind(copy, compiled)  # last, since routines may name each other
+        return made[routine]
 
     return compiled
 
@@ -71,7 +71,7 @@ def compiler(
 def cached_kernel(
     function: Callable[..., None], kinds: tuple[Any, ...], version: bytes, *, checked: bool
 ) -> Callable[..., None]:
-    copy = bind(copy_of(function), _pieces(checked))
+    copy = bind(copy_of(function), _routines(checked))
     # Numba's cache watches only the kernel's own file, and ignores options; the name tells it more.
     copy.__qualname__ += f"_{version.hex()[:12]}{'_checked' * checked}{'_plain' * (not TRIED)}"
     options: dict[str, Any] = OPTIONS | UNCOUNTED | {"boundscheck": checked}
@@ -85,11 +85,11 @@ def cached_kernel(
 
 
 @functools.cache
-def callable_piece(piece: Piece) -> Callable[..., Any]:
-    target = _pieces(True)(piece)
+def callable_routine(routine: Routine) -> Callable[..., Any]:
+    target = _routines(True)(routine)
     return numba.njit(boundscheck=True, **OPTIONS)(lambda *arguments: target(*arguments))
 
 
 @functools.cache
-def _pieces(checked: bool) -> Callable[[Piece], Any]:
+def _routines(checked: bool) -> Callable[[Routine], Any]:
     return compiler(boundscheck=checked, no_cpython_wrapper=True, **OPTIONS, **UNCOUNTED)

@@ -14,7 +14,7 @@ from llvmlite import binding
 
 from instruments.errors import TimbrelError
 from instruments.files import replace_file
-from instruments.kernels.pieces import symbol_of
+from instruments.kernels.routines import symbol_of
 
 _DIGEST_BYTES = 16
 _KEPT = 16  # versions of one kernel: installs and machines may share a folder

@@ -1,4 +1,4 @@
-"""Compiles a kernel while a second process compiles its `@apart` pieces."""
+"""Compiles a kernel while a second process compiles its `@apart` routines."""
 
 import contextlib
 import importlib
@@ -10,33 +10,33 @@ from collections.abc import Callable
 from typing import Any
 
 from instruments.kernels import short_cuts
-from instruments.kernels.pieces import Piece, fingerprint, pieces_apart, symbol_of
+from instruments.kernels.routines import Routine, fingerprint, routines_apart, symbol_of
 
 
 def object_files(
     function: Callable[..., None], kinds: tuple[Any, ...]
 ) -> tuple[str, list[bytes]] | None:
     """The kernel's symbol and all its code; None if that would call into Numba."""
-    pieces = pieces_apart(function)
+    routines = routines_apart(function)
     with contextlib.ExitStack() as stack:
-        process = _start(pieces) if pieces else None
+        process = _start(routines) if routines else None
         if process:
             stack.enter_context(process)
             stack.callback(process.kill)
         made = short_cuts.object_code(function, kinds)
         output = process.communicate()[0] if process else b""
-    # If the process failed, the pieces are compiled here, where their errors show.
-    others = marshal.loads(output) if process and not process.returncode else _code_of(pieces)
+    # If the process failed, the routines are compiled here, where their errors show.
+    others = marshal.loads(output) if process and not process.returncode else _code_of(routines)
     return (made[0], [made[1], *others]) if made and all(others) else None
 
 
-def _start(pieces: list[Piece]) -> subprocess.Popen[bytes] | None:
+def _start(routines: list[Routine]) -> subprocess.Popen[bytes] | None:
     # The executable of a frozen program, or of one that embeds Python, would start that program.
     if not os.path.basename(sys.executable or "").lower().startswith("python"):
         return None
     try:
         return subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__, *map(_label, pieces)],
+            [sys.executable, "-P", "-m", __name__, *map(_label, routines)],
             env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
@@ -46,20 +46,22 @@ def _start(pieces: list[Piece]) -> subprocess.Popen[bytes] | None:
         return None
 
 
-def _label(piece: Piece) -> str:
-    return f"{symbol_of(piece.function)}.{fingerprint(piece.function).hex()}"
+def _label(routine: Routine) -> str:
+    return f"{symbol_of(routine.function)}.{fingerprint(routine.function).hex()}"
 
 
-def _labelled(label: str) -> Piece:
+def _labelled(label: str) -> Routine:
     module, name, _ = label.rsplit(".", 2)
-    piece: Piece = getattr(importlib.import_module(module), name)
-    if _label(piece) != label:
+    routine: Routine = getattr(importlib.import_module(module), name)
+    if _label(routine) != label:
         sys.exit("its source has changed since the other process read it")
-    return piece
+    return routine
 
 
-def _code_of(pieces: list[Piece]) -> list[bytes]:
-    made = [short_cuts.object_code(piece.function, piece.kinds, apart=True) for piece in pieces]
+def _code_of(routines: list[Routine]) -> list[bytes]:
+    made = [
+        short_cuts.object_code(routine.function, routine.kinds, apart=True) for routine in routines
+    ]
     return [each[1] if each else b"" for each in made]
 
 

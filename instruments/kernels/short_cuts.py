@@ -1,7 +1,7 @@
 """Compiles a function to machine code that stands alone, through Numba's private parts.
 
-Import this only where `jit.TRIED` holds. Besides taking the machine code out, it leaves the pieces
-for the whole to link and optimise, where Numba would do both again at each level above them.
+Import this only where `jit.TRIED` holds. Besides taking the machine code out, it leaves the
+routines for the whole to link and optimise, where Numba would do both again at each level above them.
 """
 
 import contextlib
@@ -15,7 +15,7 @@ from llvmlite import binding, ir
 from numba.core import codegen, compiler
 
 from instruments.kernels import jit
-from instruments.kernels.pieces import Piece, bind, copy_of, symbol_of
+from instruments.kernels.routines import Routine, bind, copy_of, symbol_of
 
 # Passes for parts of Python that kernels do not use: closures, array expressions and the like.
 _NEEDLESS = {
@@ -28,7 +28,7 @@ _OURS = "timbrel."  # before the symbols that one object file offers to another
 
 
 class _NoEnvironment:
-    """Stands in for the code generator where it would look a piece up in machine code."""
+    """Stands in for the code generator where it would look a routine up in machine code."""
 
     def __init__(self, real: Any) -> None:
         self._real = real
@@ -58,7 +58,7 @@ class _Unassembled(codegen.JITCodeLibrary):
         return 0
 
 
-class _PieceCompiler(compiler.Compiler):
+class _RoutineCompiler(compiler.Compiler):
     def define_pipelines(self) -> Any:
         generator = self.state.targetctx.codegen()
         self.state.library = _Unassembled(generator, self.state.func_id.func_qualname)
@@ -67,14 +67,18 @@ class _PieceCompiler(compiler.Compiler):
         return [manager]
 
 
-def _external(piece: Piece) -> Any:
-    signature = numba.void(*jit.signature_of(piece.kinds))
-    return numba.types.ExternalFunction(_OURS + symbol_of(piece.function), signature)
+def _external(routine: Routine) -> Any:
+    signature = numba.void(*jit.signature_of(routine.kinds))
+    return numba.types.ExternalFunction(_OURS + symbol_of(routine.function), signature)
 
 
 _OPTIONS: dict[str, Any] = jit.OPTIONS | jit.UNCOUNTED
-_OPTIONS |= {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "pipeline_class": _PieceCompiler}
-_PIECES = jit.compiler(_external, **_OPTIONS)
+_OPTIONS |= {
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+    "pipeline_class": _RoutineCompiler,
+}
+_ROUTINES = jit.compiler(_external, **_OPTIONS)
 
 
 def object_code(
@@ -83,7 +87,7 @@ def object_code(
     """Its symbol and its code; None if that would call into Numba."""
     signature = jit.signature_of(kinds)
     with _hurried():
-        result: Any = numba.njit(signature, **_OPTIONS)(bind(copy_of(function), _PIECES))
+        result: Any = numba.njit(signature, **_OPTIONS)(bind(copy_of(function), _ROUTINES))
     compiled, symbol = result.overloads[signature], _OURS + symbol_of(function)
     module, generator = _linked(compiled.library), compiled.library._codegen
     if apart:

@@ -8,7 +8,7 @@ from typing import Any
 from player.controls import Control
 from player.midi.chart import CC
 from player.midi.commands import Commands
-from player.midi.line import CHORD_SECONDS, Approach, Line, Link
+from player.midi.melody import CHORD_SECONDS, Approach, Link, Melody
 from player.midi.ringing import Joining
 
 _LEGATO_SECONDS = 0.04
@@ -57,7 +57,7 @@ class Keys:
         self._engine = engine
         self._ring_seconds = ring_seconds
         self._joining = joining
-        self._line = Line(engine)
+        self._melody = Melody(engine)
         self._channel = channel
         self._voices: list[_Voice] = []  # oldest first
         self._sustain = False
@@ -108,16 +108,16 @@ class Keys:
                 if not (self._sustain or voice.latched):
                     self._voices.remove(voice)
                     self._engine.release(sample, voice.tag)
-                    self._line.lift(sample, voice.tag)
+                    self._melody.lift(sample, voice.tag)
                 else:
-                    self._line.forget(voice.tag)
+                    self._melody.forget(voice.tag)
                 return
 
     def lift_all(self, sample: int) -> None:
         for voice in self._voices:
             voice.down = False
             voice.covered.clear()
-        self._line = Line(self._engine)
+        self._melody = Melody(self._engine)
         self._end_unheld(sample)
 
     def control(self, sample: int, number: int, value: int) -> None:
@@ -136,7 +136,7 @@ class Keys:
                 self._portamento_seconds = shortest * (longest / shortest) ** (value / 127)
             case CC.SOUND_OFF:
                 self._voices.clear()
-                self._line = Line(self._engine)
+                self._melody = Melody(self._engine)
                 self._engine.silence(sample, self._channel)
             case CC.NOTES_OFF | CC.OMNI_OFF | CC.OMNI_ON:
                 self.lift_all(sample)
@@ -196,7 +196,7 @@ class Keys:
         if joining is None:
             return self._start(sample, stroke, patch, origin)
         if origin is None and not self._sustain:
-            way = self._line.approach(
+            way = self._melody.approach(
                 sample, stroke.pitch, patch, joining.joins, legato=self.legato
             )
         if way and way.abuts and way.transition.slurred and joining.in_one_voice:
@@ -206,7 +206,7 @@ class Keys:
             self._press(sample, voice)
         else:
             voice = self._start(sample, stroke, patch, origin, way)
-        self._line.enter(Link(voice.tag, stroke.pitch, stroke.velocity, patch, sample), way)
+        self._melody.enter(Link(voice.tag, stroke.pitch, stroke.velocity, patch, sample), way)
         return voice
 
     def _start(
@@ -255,7 +255,7 @@ class Keys:
             voices = [
                 voice
                 for voice in voices
-                if voice.since <= latest and not self._line.is_under_melody(sample, voice.tag)
+                if voice.since <= latest and not self._melody.is_held_under(sample, voice.tag)
             ]
         return min(voices, key=lambda voice: abs(voice.stroke.pitch - stroke.pitch), default=None)
 
@@ -264,7 +264,7 @@ class Keys:
         origin, self._last_pitch = voice.stroke.pitch, stroke.pitch
         joining, way = self._joining(voice.patch), None
         if joining and not slowly:
-            way = self._line.slur(sample, voice.tag, stroke.pitch, joining.joins)
+            way = self._melody.slur(sample, voice.tag, stroke.pitch, joining.joins)
         if not self._rings(sample, voice, stroke) or (way and joining and not joining.in_one_voice):
             self._end(sample, [voice])
             before = voice
@@ -276,7 +276,7 @@ class Keys:
             seconds = way.glide_seconds if way else seconds
             self._engine.glide(sample, voice.tag, stroke.pitch, stroke.velocity, seconds)
         if joining:
-            self._line.enter(
+            self._melody.enter(
                 Link(voice.tag, stroke.pitch, stroke.velocity, voice.patch, sample), way
             )
         self._press(sample, voice)
@@ -301,7 +301,7 @@ class Keys:
     def _end(self, sample: int, voices: list[_Voice]) -> None:
         for voice in list(voices):
             self._voices.remove(voice)
-            self._line.forget(voice.tag)
+            self._melody.forget(voice.tag)
             self._engine.release(sample, voice.tag)
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
-class Changes:
+class SoundChanges:
     stretch: float = 1.0
     transpose: float = 0.0  # semitones, for the partials
     formant: float = 0.0  # semitones, for the spectral envelope

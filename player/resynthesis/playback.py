@@ -6,7 +6,7 @@ import numpy as np
 
 from instruments.decomposition import Decomposition
 from player.output.offline.levelling import limited
-from player.resynthesis.changes import Changes
+from player.resynthesis.changes import SoundChanges
 from player.resynthesis.noise import add_noise
 from player.resynthesis.phases import phase_offsets
 from player.resynthesis.shaping import shape_noise, shape_partials
@@ -17,7 +17,9 @@ from player.synthesis.state import new_mixer, new_setup
 _BLOCK = 1 << 16
 
 
-def synthesise(decomposition: Decomposition, changes: Changes, rate: int, seed: int) -> np.ndarray:
+def synthesise(
+    decomposition: Decomposition, changes: SoundChanges, rate: int, seed: int
+) -> np.ndarray:
     """float32 (2, sample), as measured: `finished` gives it its level."""
     out = np.zeros((2, max(round(decomposition.seconds * changes.stretch * rate), 1)), np.float32)
     mixers, setups = new_mixer(rate, 1, False), new_setup(rate, seed)

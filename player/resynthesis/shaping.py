@@ -6,7 +6,7 @@ import numpy as np
 
 from instruments.bands import BANDS, CENTRES_HZ, EDGES_HZ, WIDTHS_HZ
 from instruments.decomposition import Breakpoints, NoiseFrames
-from player.resynthesis.changes import Changes
+from player.resynthesis.changes import SoundChanges
 from player.resynthesis.envelope import envelope_gains
 from player.resynthesis.vibrato import find_vibrato
 from player.voice.noise import TILT_FROM_HZ
@@ -16,7 +16,7 @@ TILT_WITHOUT_PITCH_HZ = 100.0  # from where the partials of a chord are tilted
 SMOOTHING_BANDS = 2.5  # the spread over which the noise's envelope is told from its detail
 
 
-def shape_partials(partials: Breakpoints, changes: Changes) -> tuple[np.ndarray, np.ndarray]:
+def shape_partials(partials: Breakpoints, changes: SoundChanges) -> tuple[np.ndarray, np.ndarray]:
     """Each point's new frequency and its gain. Changes of colour keep the level of each frame."""
     frames, power = partials.frames(), (partials.amplitudes**2).sum(axis=1)
     hz = partials.frequencies_hz * np.float32(2 ** (changes.transpose / 12))
@@ -52,7 +52,7 @@ def _keep_strongest(partials: Breakpoints, power: np.ndarray, most: int, gains: 
             gains[first + np.argpartition(-merit, most)[most:]] = 0
 
 
-def shape_noise(noise: NoiseFrames, changes: Changes) -> np.ndarray:
+def shape_noise(noise: NoiseFrames, changes: SoundChanges) -> np.ndarray:
     """Power (frame, channel, band). Its detail follows the pitch, its envelope the formants."""
     power = noise.power
     if changes.transpose or changes.formant:

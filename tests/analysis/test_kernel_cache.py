@@ -4,7 +4,7 @@ import sys
 LISTING = """
 import importlib, pkgutil
 from instruments.kernels.decorators import _Kernel
-from instruments.kernels.pieces import fingerprint
+from instruments.kernels.routines import fingerprint
 import instrument_builder
 for module in pkgutil.walk_packages(instrument_builder.__path__, "instrument_builder."):
     for name, value in vars(importlib.import_module(module.name)).items():

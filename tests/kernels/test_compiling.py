@@ -10,7 +10,7 @@ import pytest
 from player.arithmetic import clear, smoothstep
 from player.synthesis.simd import LANES, copy
 
-PIECE = """
+ROUTINE = """
 from instruments.kernels import inner
 STEP = {step}
 @inner
@@ -21,7 +21,7 @@ KERNEL = """
 import sys
 import numpy as np
 from instruments.kernels import kernel
-from piece import stepped
+from routine import stepped
 @kernel
 def fill(out, count):
     for k in range(count):
@@ -35,7 +35,7 @@ print(out[1], "numba" in sys.modules, "instruments.kernels.short_cuts" in sys.mo
 """
 
 
-PIECE_APART = """
+ROUTINE_APART = """
 import sys
 from instruments.kernels import apart, record
 CELL = record(value="f8")
@@ -49,7 +49,7 @@ if sys.argv[0].endswith("processes.py"):
 KERNEL_APART = """
 import numpy as np
 from instruments.kernels import kernel
-from piece import CELL, put
+from routine import CELL, put
 @kernel
 def fill(cells):
     put(cells[0], 3)
@@ -59,8 +59,8 @@ print(cells["value"][0])
 """
 
 
-def run(folder, step, *arguments, piece=PIECE, kernel=KERNEL, **variables):
-    (folder / "piece.py").write_text(piece.format(step=step))
+def run(folder, step, *arguments, routine=ROUTINE, kernel=KERNEL, **variables):
+    (folder / "routine.py").write_text(routine.format(step=step))
     if not (folder / "run.py").exists():
         (folder / "run.py").write_text(kernel)
     plain = {
@@ -81,13 +81,13 @@ def test_a_kernel_is_compiled_once_and_again_when_another_file_changes(tmp_path,
 
 
 @pytest.mark.parametrize("other_process", ["pass", "sys.exit(1)"])
-def test_a_piece_is_compiled_apart_or_else_at_home(tmp_path, other_process):
+def test_a_routine_is_compiled_apart_or_else_at_home(tmp_path, other_process):
     from instruments.kernels import jit
 
-    done = run(tmp_path, other_process, piece=PIECE_APART, kernel=KERNEL_APART)
+    done = run(tmp_path, other_process, routine=ROUTINE_APART, kernel=KERNEL_APART)
     assert done.stdout.split() == ["3.5"]
     if jit.TRIED and os.name == "posix":
-        assert (tmp_path / "piece.py.seen").exists() and list(tmp_path.rglob("*.kernel"))
+        assert (tmp_path / "routine.py.seen").exists() and list(tmp_path.rglob("*.kernel"))
 
 
 def test_an_untried_numba_is_used_only_as_it_is_documented(tmp_path):

@@ -11,7 +11,7 @@ import numpy as np
 _LIBRARIES = ("math", "numpy")  # whose functions Numba knows by itself
 
 
-class Piece:
+class Routine:
     """A function in Numba's subset of Python or, if `intrinsic`, one that writes LLVM's.
 
     One that states the `kinds` of its arguments can be compiled apart from its callers.
@@ -28,17 +28,17 @@ def symbol_of(function: Callable[..., Any]) -> str:
     return f"{function.__module__}.{function.__name__}"
 
 
-def pieces_apart(function: Callable[..., Any]) -> list[Piece]:
+def routines_apart(function: Callable[..., Any]) -> list[Routine]:
     """Those that it calls, at any depth."""
-    found: dict[Piece, None] = {}
+    found: dict[Routine, None] = {}
 
-    def visit(piece: Piece) -> None:
-        if piece not in found and not piece.intrinsic:
-            found[piece] = None
-            bind(copy_of(piece.function), visit)
+    def visit(routine: Routine) -> None:
+        if routine not in found and not routine.intrinsic:
+            found[routine] = None
+            bind(copy_of(routine.function), visit)
 
     bind(copy_of(function), visit)
-    return [piece for piece in found if piece.kinds]
+    return [routine for routine in found if routine.kinds]
 
 
 def copy_of(function: Callable[..., Any]) -> FunctionType:
@@ -46,12 +46,12 @@ def copy_of(function: Callable[..., Any]) -> FunctionType:
     return FunctionType(function.__code__, dict(function.__globals__), None, function.__defaults__)
 
 
-def bind(function: FunctionType, compiled: Callable[[Piece], Any]) -> FunctionType:
-    """Make a copy name what Numba can use: compiled pieces, and enumerations as plain numbers."""
+def bind(function: FunctionType, compiled: Callable[[Routine], Any]) -> FunctionType:
+    """Make a copy name what Numba can use: compiled routines, and enumerations as plain numbers."""
     names = _names(function.__code__)
 
     def usable(value: Any) -> Any:
-        if isinstance(value, Piece):
+        if isinstance(value, Routine):
             return compiled(value)
         if isinstance(value, enum.IntEnum):
             return int(value)
@@ -72,7 +72,7 @@ def fingerprint(function: Callable[..., Any]) -> bytes:
     seen: set[object] = set()
 
     def add(value: Any, names: list[str]) -> None:
-        if isinstance(value, Piece):
+        if isinstance(value, Routine):
             add(value.kinds, names)
             value = value.function
         if callable(value):  # a cached function would otherwise be known by its address

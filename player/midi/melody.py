@@ -66,7 +66,7 @@ class Approach:
         return seconds if self.entered and sure and seconds >= AUDIBLE_GLIDE_SECONDS else 0.0
 
 
-class Line:
+class Melody:
     """The notes of one channel that are down, or have just been let go."""
 
     def __init__(self, engine: Commands) -> None:
@@ -110,7 +110,7 @@ class Line:
             how = replace(how, dip_db=how.dip_db * max(1 - 2 * gap / GAP_SECONDS, 0.0))
         return Approach(old, how, entered, abuts)
 
-    def is_under_melody(self, sample: int, tag: int) -> bool:
+    def is_held_under(self, sample: int, tag: int) -> bool:
         """Whether a key has stayed down through another note that has just ended."""
         held = self._link(tag)
         return held is not None and any(
