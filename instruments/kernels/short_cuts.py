@@ -1,7 +1,8 @@
 """Compiles a function to machine code that stands alone, through Numba's private parts.
 
 Import this only where `jit.TRIED` holds. Besides taking the machine code out, it leaves the
-routines for the whole to link and optimise, where Numba would do both again at each level above them.
+routines for the whole to link and optimise, where Numba would do both again at each level above
+them.
 """
 
 import contextlib
