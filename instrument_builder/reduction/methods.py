@@ -16,11 +16,17 @@ Method = Callable[[np.ndarray, np.ndarray, np.ndarray], Templates]
 """From levels in dB and their tolerances, both (row, frame), and the frames' times."""
 
 
-def by_segments(levels: np.ndarray, tolerance: np.ndarray, times: np.ndarray) -> Templates:
-    """What all rows do together is stored once, and each row's own movement as line segments."""
+def by_segments(
+    levels: np.ndarray, tolerance: np.ndarray, times: np.ndarray, say: float = 2.0
+) -> Templates:
+    """What all rows do together is stored once, and each row's own movement as line segments.
+
+    In the first, a row counts by its weight to the power `say`. Among partials the strong ones must
+    decide, or faint ones lend it their flicker.
+    """
     weights = 1 / np.square(tolerance, dtype=float)
     steps = np.diff(levels, axis=1)
-    both = np.minimum(weights[:, 1:], weights[:, :-1]) ** 2  # or faint rows lend it their flicker
+    both = np.minimum(weights[:, 1:], weights[:, :-1]) ** say
     common = np.cumsum(np.append(0, (both * steps).sum(axis=0) / (both.sum(axis=0) + 1e-30)))
     shared = fit_segments(common[None], (weights.sum(axis=0) + 1e-9) ** -0.5 * 1.5, UNIT_DB)
     own = fit_segments(levels - shared.dense(), tolerance, UNIT_DB)

@@ -24,7 +24,8 @@ def reduce_noise(power: np.ndarray, audibility: Audibility, quality: Quality) ->
     power = np.maximum(power, masked * FLOOR_SHARE)
     share = np.minimum(WHOLE_BANDS * np.maximum(power, mean / 2) / masked, 1)
     tolerance = np.minimum(quality.noise_db * share**-LAW * audibility.slack, LOOSEST_DB)
-    templates = by_segments(decibels(power), tolerance, audibility.times)
+    # Every band flickers by itself. One that led the rest would make the whole noise pump.
+    templates = by_segments(decibels(power), tolerance, audibility.times, say=0)
     # A mean of decibels falls short of the mean power, so each band's energy is put right.
     weights = np.gradient(audibility.times) / masked
     smooth = 10 ** (templates.dense() / 10)

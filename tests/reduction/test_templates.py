@@ -3,8 +3,12 @@ import pytest
 from made_notes import RATE, additive, arrow, cents_of, hiss, modelled, play, timbre_of
 from scipy import signal
 
+from instrument_builder.quality import QUALITIES
+from instrument_builder.reduction.audibility import Audibility
 from instrument_builder.reduction.methods import METHODS
+from instrument_builder.reduction.noise import reduce_noise
 from instrument_builder.reduction.segments import fit_segments
+from instruments.bands import BANDS
 
 TIMES = np.arange(300) * 0.005
 
@@ -57,3 +61,13 @@ def test_a_render_wanders_within_30_per_cent_of_its_take(quality):
         return np.std([levels, cents], axis=2).mean(axis=1)
 
     assert wander(ours) == pytest.approx(wander(take), rel=0.3)
+
+
+def test_a_flickering_rumble_does_not_make_a_masked_hiss_pump():
+    times, rng = np.arange(100) * 0.02, np.random.default_rng(0)
+    power = np.full((1, len(times), BANDS), 1e-6)
+    power[0, :, :3] *= 10 ** rng.normal(0, 0.6, (len(times), 3))
+    masking = np.where(np.arange(BANDS) < 3, power, 1e-3)
+    audibility = Audibility(times, masking, np.ones(len(times)), 20_000.0)
+    hiss_db = reduce_noise(power, audibility, QUALITIES["standard"]).dense()[10:]
+    assert np.ptp(hiss_db.mean(axis=0)) < 1.5
