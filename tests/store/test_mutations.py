@@ -4,6 +4,7 @@ import json
 import shutil
 from collections import Counter
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -20,6 +21,22 @@ from player.synthesis.engine import Engine
 from timbrel._instrument import timbres_of
 
 ODD_VALUES = [None, "", "x\n\x1b", b"\xff", -1, 0, 1, 2, 1.5, 127, 1e-300, 2**63 - 1, float("inf")]
+ODD_RESPONSES = [
+    json.dumps({"by_velocity": [[0, -120.0], [127, 0.0]]} | change)
+    for change in (
+        {"by_velocity": [[0, 100.0], [1, -120.0]]},
+        {"by_velocity": []},
+        {"by_key": [[0, 100.0]]},
+        {"by_key": [[5, 1e300]]},
+        {"turn": 127},
+        {"off_by": 1, "off_seconds": 1e-9},
+        {"off_seconds": -1},
+        {"rank": {"on_release": True, "fall_db_per_second": 100.0}},
+        {"rank": {"number": 3}},
+        {"rank": {"faders": [{"controller": 127, "taper": [[0, 100.0]]}] * 32}},
+        {"rank": []},
+    )
+]
 EXTREMES = [0, 1, -1, 2, 127, -128, 4096, -5000, 10**6, 2**31 - 1, -(2**31)]
 
 
@@ -28,7 +45,7 @@ PLAYED = set()  # most changes leave most instruments as they were, and those ne
 
 def contents(entry):
     return tuple(
-        (timbre.formant_share, repr(note), note.sound.blob)
+        (timbre.formant_share, repr(note), note.response, note.sound.blob)
         for timbre in timbres_of(entry)
         for note in timbre.notes
     )
@@ -70,10 +87,13 @@ def test_changed_bytes(original, path):
 @pytest.mark.parametrize("table", schema.METADATA.tables.values(), ids=str)
 def test_odd_values_in_every_column(original, path, table):
     rng, outcomes = np.random.default_rng(0), Counter()
+    if table.info.get("since") == 2:
+        original = Path(__file__).parents[1] / "release" / "version2.timbre"
+    values = [*ODD_VALUES, *ODD_RESPONSES] if table is schema.RESPONSES else ODD_VALUES
     for column in table.columns.keys()[1:]:
-        for index in rng.choice(len(ODD_VALUES), 5, replace=False):
+        for index in rng.choice(len(values), len(values) if table.info else 5, replace=False):
             shutil.copy(original, path)
-            sql(path, f"UPDATE {table.name} SET {column} = ?", ODD_VALUES[index])
+            sql(path, f"UPDATE {table.name} SET {column} = ?", values[index])
             outcomes[outcome(path, rng)] += 1
     assert min(outcomes["played"], outcomes["refused"]) > 5
 
