@@ -51,3 +51,11 @@ def test_blocks_of_any_length_get_the_same_reverb_a_moment_later():
     even, odd = wet([128] * 60), wet([441, 16, 1, 2048] * 3)
     assert np.abs(even).max() > 0.001
     assert np.allclose(odd[:, 128:7000], even[:, : 7000 - 128], atol=1e-6)
+
+
+def test_a_message_sent_just_after_a_stall_does_not_wait_for_as_long_again():
+    clock = SampleClock(48_000)
+    for block in range(400):
+        woken = block * 128 / 48_000 + 20 * (block >= 390)
+        clock.tick((block + 1) * 128, woken)
+    assert clock.sample_at(woken + 0.001) == pytest.approx(400 * 128 + 48, abs=1)

@@ -47,3 +47,29 @@ def test_a_key_that_was_struck_twice_is_let_go_twice():
     for message in ("903c40", "903c40", "903e40", "903e00", "803f00"):
         held.follow(bytes.fromhex(message))
     assert list(held.undoing.elements()) == [b"\x80\x3c\x00"] * 2
+
+
+def test_of_two_like_keyboards_the_one_that_is_left_goes_on_playing(monkeypatch):
+    ports = ["Keys:Keys MIDI 1 20:0", "Keys:Keys MIDI 1 24:0"]
+    opened = []
+
+    class Input:
+        def get_ports(self):
+            return list(ports)
+
+        def ignore_types(self, **_):
+            pass
+
+        def open_port(self, number, _):
+            self.name = ports[number]
+            opened.append(self.name)
+
+        def close_port(self):
+            opened.remove(self.name)
+
+    monkeypatch.setattr(rtmidi, "new_input", Input)
+    keyboards = rtmidi.SystemKeyboards("", virtual=False)
+    for _ in range(2):
+        keyboards.scan()
+        assert opened == ports
+        del ports[0]

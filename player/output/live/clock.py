@@ -4,6 +4,7 @@ import math
 import time
 
 _MEMORY_SECONDS = 0.25
+_STALL_SECONDS = 0.25  # a heuristic: no message waits longer than this
 
 
 class SampleClock:
@@ -16,7 +17,7 @@ class SampleClock:
     def __init__(self, rate: int) -> None:
         self._rate = rate
         self._lead = self._older = self._newer = -math.inf  # of the samples over the time
-        self._turn = 0
+        self._turn = self._end = 0
 
     def tick(self, end: int, seconds: float) -> None:
         """A block that ends at sample `end` was asked for at this `time.perf_counter()`."""
@@ -25,9 +26,13 @@ class SampleClock:
             self._turn = end + round(_MEMORY_SECONDS * self._rate)
         self._newer = max(self._newer, end - seconds * self._rate)
         self._lead = max(self._older, self._newer)
+        if self._lead - (lead := end - seconds * self._rate) > _STALL_SECONDS * self._rate:
+            self._lead = self._older = self._newer = lead  # no burst is this long: it stood still
+        self._end = end
 
     def sample_at(self, seconds: float) -> int:
-        return round(max(0.0, self._lead + seconds * self._rate))
+        latest = self._end + _STALL_SECONDS * self._rate
+        return round(min(max(0.0, self._lead + seconds * self._rate), latest))
 
     def now(self) -> int:
         return self.sample_at(time.perf_counter())

@@ -39,9 +39,10 @@ class JackKeyboards:
 
     def read(self, start: int, into: list[tuple[int, bytes]]) -> None:
         """On the audio thread, for the block that begins at sample `start`."""
+        unplugged = self._unplugged  # read first, since `scan` counts after it changes the rest
         witnesses = self._witnesses.values()
-        if self._released != self._unplugged:
-            self._released = self._unplugged
+        if self._released != unplugged:
+            self._released = unplugged
             kept = sum((held.undoing for _, held in witnesses), Counter[bytes]())
             into += ((start, message) for message in (self._held.undoing - kept).elements())
             self._held.undoing &= kept

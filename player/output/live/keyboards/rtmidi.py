@@ -69,9 +69,9 @@ class SystemKeyboards:
 
     def __init__(self, wanted: str, *, virtual: bool) -> None:
         self._wanted = lasting_name(wanted).casefold()
-        self._inputs: dict[tuple[str, int], _Input] = {}  # replaced, never changed
+        self._inputs: dict[tuple[str, int, int], _Input] = {}  # replaced, never changed
         self._gone: deque[_Input] = deque()
-        self._refused: set[tuple[str, int]] = set()
+        self._refused: set[tuple[str, int, int]] = set()
         self._finder: Any = None
         self._virtual: list[_Input] = []
         with hushed(), contextlib.suppress(*_TROUBLE):
@@ -81,7 +81,7 @@ class SystemKeyboards:
     @property
     def names(self) -> list[str]:
         virtual = [f"{PORT_NAME} (virtual)" for _ in self._virtual]
-        return [name for name, _ in self._inputs] + virtual
+        return [name for name, *_ in self._inputs] + virtual
 
     def read(self, clock: SampleClock, into: list[tuple[int, bytes]]) -> None:
         """On the audio thread."""
@@ -98,10 +98,12 @@ class SystemKeyboards:
             names = self._finder.get_ports() if self._finder is not None and wanted else []
         except _TROUBLE:  # one went while they were being listed
             return
-        present: dict[tuple[str, int], int] = {}
-        for number, name in enumerate(map(lasting_name, names)):
+        present: dict[tuple[str, int, int], int] = {}
+        lasting = [lasting_name(name) for name in names]
+        for number, name in enumerate(lasting):
             if self._wanted in name.casefold():
-                present[name, sum(name == other for other, _ in present)] = number
+                # Twins cannot be told apart, so all are opened anew when their count changes.
+                present[name, lasting[:number].count(name), lasting.count(name)] = number
         before = self._inputs
         self._inputs = {key: each for key, each in before.items() if key in present}
         for key in before.keys() - present.keys():
