@@ -65,6 +65,7 @@ class Rank:
     faders: tuple[Fader, ...] = ()
     on_release: bool = False  # it sounds when the note is let go, as a damper does
     fall_db_per_second: float = 0.0  # of such a rank, for as long as the note was held
+    with_key: bool = False  # such a rank sounds as the key comes up, though a pedal holds the note
 
     @property
     def is_usual(self) -> bool:

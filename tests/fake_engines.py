@@ -47,6 +47,9 @@ class Notebook:
         assert self.started[tag].end is None
         self.started[tag].end = sample
 
+    def lift(self, sample, tag):
+        assert self.started[tag].end is None
+
     def silence(self, sample, channel):
         self.silenced.append(channel)
 

@@ -77,7 +77,8 @@ def _rank(value: object) -> Rank:
         for each in map(_object, _list(fields.get("faders", []), "faders", MAX_FADERS))
     )
     fall = number(fields.get("fall_db_per_second", 0.0), "fall_db_per_second", 0, 1000)
-    return Rank(_whole(fields, "number", 2**20), faders, fields.get("on_release") is True, fall)
+    on_release, with_key = (fields.get(name) is True for name in ("on_release", "with_key"))
+    return Rank(_whole(fields, "number", 2**20), faders, on_release, fall, with_key)
 
 
 def _taper(value: object) -> Taper:

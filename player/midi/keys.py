@@ -110,6 +110,7 @@ class Keys:
                     self._engine.release(sample, voice.tag)
                     self._melody.lift(sample, voice.tag)
                 else:
+                    self._engine.lift(sample, voice.tag)
                     self._melody.forget(voice.tag)
                 return
 

@@ -89,6 +89,7 @@ class Engine:
         self._controllers: dict[int, Mapping[int, int]] = defaultdict(dict)
         self._faded: dict[int, dict[Patch, tuple[Rank, float]]] = defaultdict(dict)
         self._held: dict[int, tuple[Patch, Command]] = {}  # notes whose release will do something
+        self._lifted: set[int] = set()  # those of them that only a pedal holds
 
     @property
     def voices(self) -> int:
@@ -226,23 +227,36 @@ class Engine:
     def release(self, sample: int, tag: int) -> None:
         self._commands.append(Command(sample, Action.RELEASE, tag))
         if tag in self._held:
-            patch, struck = self._held.pop(tag)
-            assert patch.chart is not None
-            self._tags += 1
-            command = struck._replace(
-                sample=sample, tag=self._tags, from_pitch=struck.pitch, seconds=0.0
-            )
+            self.lift(sample, tag)
+            self._let_go(sample, *self._held.pop(tag), with_key=False)
+            self._lifted.remove(tag)
+
+    def lift(self, sample: int, tag: int) -> None:
+        """The key comes up, though a pedal may hold its note."""
+        if tag in self._held and tag not in self._lifted:
+            self._lifted.add(tag)
+            self._let_go(sample, *self._held[tag], with_key=True)
+
+    def _let_go(self, sample: int, patch: Patch, struck: Command, *, with_key: bool) -> None:
+        assert patch.chart is not None
+        self._tags += 1
+        command = struck._replace(
+            sample=sample, tag=self._tags, from_pitch=struck.pitch, seconds=0.0
+        )
+        if not with_key:
             self._choke(patch, command, on_release=True)
-            controllers = self._controllers[struck.channel]
-            ranks = patch.chart.released(struck.key, struck.velocity, controllers)
-            self._start_ranks(patch, ranks, command, max(sample - struck.sample, 0) / self.rate)
+        ranks = patch.chart.released(struck.key, struck.velocity, self._controllers[struck.channel])
+        ranks = [rank for rank in ranks if rank.with_key == with_key]
+        self._start_ranks(patch, ranks, command, max(sample - struck.sample, 0) / self.rate)
 
     def stop(self, sample: int, tag: int) -> None:
         self._held.pop(tag, None)
+        self._lifted.discard(tag)
         self._commands.append(Command(sample, Action.STOP, tag))
 
     def silence(self, sample: int, channel: int) -> None:
         self._held = {tag: each for tag, each in self._held.items() if each[1].channel != channel}
+        self._lifted &= self._held.keys()
         self._commands.append(Command(sample, Action.SILENCE, channel=channel))
 
     def glide(self, sample: int, tag: int, pitch: float, velocity: float, seconds: float) -> None:

@@ -261,8 +261,11 @@ def test_an_export_says_what_it_leaves_out(built, tmp_path):
         timbrel.export(instrument, tmp_path / "out")
 
 
-def test_a_release_key_sample_is_named_as_not_followed(tmp_path):
-    soundfile.write(tmp_path / "a.wav", wave(), RATE)
-    (tmp_path / "a.sfz").write_text("<region> sample=a.wav trigger=release_key")
-    (remark,) = timbrel.build(tmp_path / "a.sfz", None).remarks
-    assert remark.endswith("ignored opcodes: trigger")
+@pytest.mark.parametrize("pedal", ["00", "7F"])
+def test_a_release_key_sample_sounds_once_as_the_key_comes_up(built, pedal):
+    instrument = built(f"""<global> key=69 <region> sample=bright.wav {LOOP} ampeg_release=0.05
+        <region> sample=fifth.wav trigger=release_key volume=-6""")
+    events = (0, "90 45 7F"), (0.1, f"B0 40 {pedal}"), (0.5, "80 45 00"), (2.5, "B0 40 00")
+    sound = song(instrument, *events)
+    assert line_db(sound, 660, 0.6, 0.9) - line_db(sound, 440) == pytest.approx(-6, abs=0.7)
+    assert line_db(sound, 660, 2.6, 2.9) < line_db(sound, 440) - 50

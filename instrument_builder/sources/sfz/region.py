@@ -84,14 +84,14 @@ def make_region(values: OpcodeValues, file: SampleFile | None) -> Region:
     unstated_turns = _MOST_TURNS if "seq_position" in values.opcodes else 1
     turns = round(number("seq_length", unstated_turns, 1, _MOST_TURNS))
     on_release = values.text("trigger").lower().startswith("release")
+    with_key = values.text("trigger").lower() == "release_key"
+    fall = number("rt_decay", 0, 0, 200) * on_release
     group, off_by = (round(number(name, 0, -(2**31), 2**31)) for name in ("group", "off_by"))
     velocities = round(number("lovel", 1, 1, 127)), round(number("hivel", 127, 0, 127))
     keys = max(values.key("lokey", 0), 0), values.key("hikey", 127)
     one_shot = values.text("loop_mode").lower() == "one_shot"
     if one_shot:  # any other note is let go when its key is struck again
         values.unfollowed.add("note_polyphony")
-    if values.text("trigger").lower() == "release_key":  # it waits for the pedal
-        values.unfollowed.add("trigger")
     if values.plain("lochan", 1) > 1 or values.plain("hichan", 16) < 16:
         values.unfollowed |= {"lochan", "hichan"}
     return Region(
@@ -100,7 +100,7 @@ def make_region(values: OpcodeValues, file: SampleFile | None) -> Region:
         keys=_sounding(keys, gains.by_key) if file else keys,
         velocities=_sounding(velocities, gains.by_velocity) if file else velocities,
         gains=gains,
-        rank=Rank(0, gains.faders, on_release, number("rt_decay", 0, 0, 200) * on_release),
+        rank=Rank(0, gains.faders, on_release, fall, with_key),
         sequence=(turn, max(turn, turns)),
         chance=(number("lorand", 0, 0, 1), number("hirand", 1, 0, 1)),
         switches=switches if 0 <= switches[0] <= switches[1] else None,
