@@ -20,7 +20,7 @@ from instrument_builder.sources.soundfont.presets import read_soundfont
 from instrument_builder.sources.take import Take, TakeSet
 from instruments.model import DRUM_BANK, Timbre
 from instruments.store.database import Database, save
-from player.midi.banks import EFFECTS_KIT, STANDARD_KIT
+from player.midi.banks import EFFECTS_KIT, ORCHESTRA_KIT, STANDARD_KIT
 from player.output.loudness import LoudnessMeter
 from timbrel._programs import RECORDED
 
@@ -35,6 +35,9 @@ NOISY = {45, 47, 55, 108, *range(113, 128)}
 LOUDNESS_RANGE_LU = (-4.5, -1.0)
 MOST_LIFT_DB = 10.0  # a short blow has a low level and a high peak
 KIT_LIFT_DB = 2.0  # about what the programs gain, so that songs keep their balance
+# The keys that silence each other in GS. FluidR3 lacks some, and joins guiro and triangle.
+HATS, ORCHESTRA_HATS = (42, 44, 46), (27, 28, 29)
+EXCLUSIVE = ((71, 72), (73, 74), (78, 79), (80, 81), (86, 87))
 
 
 def read_preset(fonts: Path, bank: int, program: int) -> TakeSet:
@@ -78,6 +81,15 @@ def lifted(timbre: Timbre, gain_db: float) -> Timbre:
     return replace(timbre, notes=tuple(notes))
 
 
+def with_chokes(kit: Timbre) -> Timbre:
+    if kit.program == EFFECTS_KIT:
+        return kit
+    rows = (ORCHESTRA_HATS if kit.program == ORCHESTRA_KIT else HATS, *EXCLUSIVE)
+    groups = {key: group for group, keys in enumerate(rows, 1) for key in keys}
+    notes = (replace(note, choke_group=groups.get(round(note.pitch), 0)) for note in kit.notes)
+    return replace(kit, notes=tuple(notes))
+
+
 def build(fonts: Path, kept: Path, output: Path) -> None:
     numbers = [(0, program) for program in range(128)] + [(DRUM_BANK, kit) for kit in KITS]
     recorded_lufs = statistics.median(map(loudness_lufs, RECORDED.values()))
@@ -94,7 +106,7 @@ def build(fonts: Path, kept: Path, output: Path) -> None:
             found_lufs = loudness_lufs(path)
             gain_db = min(min(max(found_lufs, low_lufs), high_lufs) - found_lufs, MOST_LIFT_DB)
         print(f"{bank}:{program} {timbre.name}: {len(timbre.notes)} notes, {gain_db:+.1f} dB")
-        timbres.append(lifted(timbre, gain_db))
+        timbres.append(lifted(with_chokes(timbre) if bank == DRUM_BANK else timbre, gain_db))
     print(f"{output}: {len(timbres)} instruments, {save(output, timbres) / 1e6:.2f} MB")
 
 

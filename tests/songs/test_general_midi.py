@@ -63,6 +63,20 @@ def test_a_closed_hi_hat_chokes_the_open_one():
     assert level_db(choked, 0.13, 0.4) < level_db(ringing, 0.13, 0.4) - 40
 
 
+@pytest.mark.parametrize(
+    ("kit", "first", "then"), [*((kit, 46, 42) for kit in (8, 16, 24, 25, 32, 40)), (48, 29, 27)]
+)
+def test_the_hats_of_every_kit_choke(kit, first, then):
+    opening = 0, f"c9{kit:02x} 99{first:02x}7f"
+    ringing, choked = (dry(opening, (0.1, f"99{key:02x}01")) for key in (36, then))
+    assert level_db(choked, 0.13, 0.4) < level_db(ringing, 0.13, 0.4) - 40
+
+
+def test_a_guiro_leaves_the_triangle_ringing():
+    ringing, after = (dry((0, "99517f"), (0.1, then)) for then in ("992401", "994901"))
+    assert level_db(after, 0.13, 0.4) == pytest.approx(level_db(ringing, 0.13, 0.4), abs=0.5)
+
+
 def test_one_instrument_for_all_leaves_the_drums_alone(made):
     score = (0, "992664"), (0.2, "892600")
     assert np.array_equal(dry(*score, instrument=made["dark"]), dry(*score))
