@@ -18,7 +18,8 @@ UNDAMPED = 0.7  # the log ratio up to which partials take the whole of a recorde
 TIME, LEVEL_DB, SHARE, EXCESS_DB, CENTS, VIBRATO_CENTS, VIBRATO_HZ, TOP, FREE_TOP = range(9)
 SPOKEN_EXCESS_DB = 9  # in place of EXCESS_DB, for a note that is hurried and levelled
 SWELL_DB = 10  # a held note's slow level, against that at its end
-FRAME_COLUMNS, NOISE_COLUMNS = 11, 3
+SPOKEN_CENTS = 11  # in place of CENTS, for a note that is hurried and levelled
+FRAME_COLUMNS, NOISE_COLUMNS = 12, 3
 WARP_POINTS = 13
 # Rows of a note's table of partials. A voice blends the first PARAMETERS of them.
 RATIO, LOG_RATIO, TREMOLO_COS, TREMOLO_SIN, WALK_DB, WALK_TURNS, WALK_KEEP, START = range(8)

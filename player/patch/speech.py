@@ -1,4 +1,4 @@
-"""Makes a take speak as a player's note does: soon, and at its level.
+"""Makes a take speak as a player's note does: soon, at its level and in tune.
 
 Takes are often recorded as slow swells, each at its own pace. A note keeps the spectra and the
 noise of its attack, but runs through them sooner, and what remains of the swell is levelled. This
@@ -35,6 +35,8 @@ FAINT = 0.01  # of the amplitude at which it has spoken; whatever comes before i
 EVEN_DB = 1.0  # the slow level is kept this near the held level
 WINDOW_SECONDS = (0.1, 0.4)  # over which it is slow: at first, and at most
 MOST_LIFT_DB = 15.0
+IN_TUNE_CENTS = 8.0  # the slow pitch is kept this near the note's own
+MOST_RETUNING_CENTS = 100.0  # a wider slide is no slip
 
 
 @dataclass(frozen=True)
@@ -100,9 +102,7 @@ def speech_of(
         warp = np.maximum(warp, np.interp(np.maximum(steps**2, FAINT), rise, times[: spoken + 1]))
         warp[-1] = times[spoken]
 
-    later = np.maximum(times, times[spoken])
-    half = np.clip(later - times[spoken], *WINDOW_SECONDS) / 2
-    slow_db = decibels(_mean(times, power, np.maximum(later - half, times[spoken]), later + half))
+    slow_db = decibels(_slow(times, power, times[spoken]))
     excess_db = np.maximum(slow_db - EVEN_DB * np.tanh(slow_db / EVEN_DB), -MOST_LIFT_DB)
     swollen = spoken + int(np.argmax(slow_db[spoken:] >= min(SWOLLEN_DB, slow_db.max())))
     if lift_only:
@@ -110,13 +110,27 @@ def speech_of(
     return Speech(seconds, warp, times[swollen] - times[spoken], excess_db)
 
 
+def in_tune(times: np.ndarray, cents: np.ndarray, spoken_seconds: float) -> np.ndarray:
+    """A take may need half a second to find its pitch, and a tune's notes are over by then."""
+    slow = _slow(times, cents, spoken_seconds)
+    excess = slow - np.clip(slow, -IN_TUNE_CENTS, IN_TUNE_CENTS)
+    return cents - np.clip(excess, -MOST_RETUNING_CENTS, MOST_RETUNING_CENTS)
+
+
+def _slow(times: np.ndarray, values: np.ndarray, spoken_seconds: float) -> np.ndarray:
+    """A running mean that leaves out the attack, and holds its first value through that."""
+    later = np.maximum(times, spoken_seconds)
+    half = np.clip(later - spoken_seconds, *WINDOW_SECONDS) / 2
+    return _mean(times, values, np.maximum(later - half, spoken_seconds), later + half)
+
+
 def _is_evened(note: Note) -> bool:
     return note.landmarks.sustains and note.transposes and Stated.ATTACK not in note.stated
 
 
-def _mean(times: np.ndarray, power: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+def _mean(times: np.ndarray, values: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
     """Over stretches of time, although the frames are unevenly spaced."""
-    energy = np.append(0, np.cumsum(np.diff(times) * (power[1:] + power[:-1]) / 2))
+    sums = np.append(0, np.cumsum(np.diff(times) * (values[1:] + values[:-1]) / 2))
     high = np.minimum(high, times[-1])
     low = np.clip(low, 0, high - 1e-4)
-    return (np.interp(high, times, energy) - np.interp(low, times, energy)) / (high - low)
+    return (np.interp(high, times, sums) - np.interp(low, times, sums)) / (high - low)

@@ -14,7 +14,7 @@ from instruments.model import ONSET_TIMES, Note, Sound, Stated
 from instruments.pitch import pitch_from_hz
 from player.patch import records as r
 from player.patch.beats import close_loop, find_loop
-from player.patch.speech import speech_of
+from player.patch.speech import in_tune, speech_of
 
 AUDIBLE_DB = -84.0  # under a note's loudest moment: partials past the last this loud are skipped
 STEADY_DB = 1.5  # a held note's slow level is kept this near its mean
@@ -73,6 +73,7 @@ def load(note: Note, into: Record, hop_seconds: float) -> list[np.ndarray]:
         slow_db = _slow_db(times, 10 ** (total_db / 10), start)
         frames[:, r.EXCESS_DB] = slow_db - STEADY_DB * np.tanh(slow_db / STEADY_DB)
         frames[:, r.SWELL_DB] = slow_db - np.interp(end, times, slow_db)
+    frames[:, r.CENTS] = frames[:, r.SPOKEN_CENTS] = cents = sound.contour.slow_cents.dense()[0]
     if into["speech_limits"][1]:
         heard = total + tone * (np.interp(times, ONSET_TIMES, sound.transient.gain) ** 2 - 1)
         heard *= 10 ** (sound.crest_db / 10)
@@ -81,7 +82,8 @@ def load(note: Note, into: Record, hop_seconds: float) -> list[np.ndarray]:
         )
         into["speech_seconds"], into["warp"] = speech.seconds, speech.warp
         into["swell"], frames[:, r.SPOKEN_EXCESS_DB] = speech.swell_seconds, speech.excess_db
-    frames[:, r.CENTS] = sound.contour.slow_cents.dense()[0]
+        if Stated.LEVEL not in note.stated:  # an author's scoop is meant
+            frames[:, r.SPOKEN_CENTS] = in_tune(times, cents, speech.warp[-1])
     # A partial that is still to be heard must be followed, or it would come in out of phase.
     frames[:, r.TOP : r.FREE_TOP + 1] = np.maximum.accumulate(top[::-1])[::-1]
     depth = frames[:, r.VIBRATO_CENTS] = sound.contour.vibrato_cents.dense()[0]

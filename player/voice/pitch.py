@@ -5,7 +5,7 @@ import math
 from instruments.kernels import Record, inner, record
 from player.controls import Aspect, Control
 from player.patch import records as r
-from player.voice.attack import speed_in
+from player.voice.attack import is_spoken, speed_in
 from player.voice.clock import read
 
 FARTHEST_DETUNE = 0.8  # notes that sound in different octaves of their keys cannot be blended
@@ -79,7 +79,7 @@ def advance(voice: Record, seconds: float) -> None:
     for source in blend.sources[: blend.count]:
         note = r.note_at(source.note)
         weight = source.weight * blend.mix[Aspect.PITCH, source.timbre]
-        slow += weight * read(source, r.CENTS)
+        slow += weight * read(source, r.SPOKEN_CENTS if is_spoken(voice, note) else r.CENTS)
         depth += weight * read(source, r.VIBRATO_CENTS)
         usual += weight * note.vibrato_cents
         own_hz = r.frames_of(note)[source.cursor.frame, r.VIBRATO_HZ] * speed_in(voice, note)

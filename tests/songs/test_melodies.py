@@ -79,6 +79,22 @@ def test_soft_notes_speak_more_slowly_than_loud_ones(timbre):
     assert 1.5 * loud < soft < 110
 
 
+def test_a_take_that_is_slow_to_find_its_pitch_plays_short_notes_in_tune():
+    def flat_at_first(time):
+        return -45 * np.clip(2 - time / 0.5, 0, 1)
+
+    timbre = timbre_of(modelled(additive(220, LEVELS_DB, 3, cents=flat_at_first), 220))
+    first, joined, recorded = (
+        cents_of(played(timbre, *notes, as_recorded=plain)[:, 0], 220)[1080:1250].mean()
+        for notes, plain in (
+            ([(1, 1.3, 57)], False),
+            ([(0.6, 1, 64), (1, 1.3, 57)], False),
+            ([(1, 1.3, 57)], True),
+        )
+    )
+    assert abs(first) < 12 and abs(joined) < 12 and recorded < -30
+
+
 def test_as_recorded_keeps_the_swell_and_joins_nothing(timbre):
     assert speak_ms(played(timbre, (0, 1.3, 65), as_recorded=True)) == pytest.approx(350, abs=50)
     sound = played(timbre, *line([60, 64], 0.5, 0.02), as_recorded=True)
