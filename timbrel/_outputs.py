@@ -105,10 +105,11 @@ def as_edited(note: Note) -> Note:
 
 def same_take(first: Note, second: Note) -> bool:
     """Whether two notes came from one recording, and not from two that only share a name."""
+    authored = first.response is not None and second.response is not None  # a level may be edited
     return (
         first.file == second.file
         and abs(first.frequency_hz / second.frequency_hz - 1) < 0.02
-        and abs(first.recorded_db - second.recorded_db) < 2
+        and (authored or abs(first.recorded_db - second.recorded_db) < 2)
     )
 
 

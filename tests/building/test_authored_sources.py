@@ -60,3 +60,12 @@ def test_a_soundfont_becomes_a_bank_or_one_preset(tmp_path):
     assert [sounding_pitch(plain), sounding_pitch(high)] == pytest.approx([69, 81], abs=0.03)
     assert loudness_db(plain) - loudness_db(high) == pytest.approx(6, abs=0.5)
     assert names_of(timbrel.build(font, tmp_path / "one.timbre", preset="0:9")) == ["High"]
+
+
+def test_an_sfz_whose_levels_were_changed_replaces_its_earlier_build(tmp_path):
+    save(tmp_path / "a.wav", tone(57))
+    for opcodes in ("", "volume=-9", "cutoff=300"):
+        (tmp_path / "reed.sfz").write_text(f"<region> sample=a.wav key=57 {opcodes}")
+        timbrel.build(tmp_path / "reed.sfz", tmp_path / "reed.timbre")
+    (only,) = timbrel.info(tmp_path / "reed.timbre")["instruments"]
+    assert only["name"] == "reed"
