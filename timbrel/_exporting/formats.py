@@ -10,8 +10,8 @@ import numpy as np
 import soundfile
 
 from instruments.model import Timbre
-from timbrel._exporting.plan import Region
-from timbrel._exporting.samples import ENVELOPE_DB, Sample
+from timbrel._exporting.plan import PlannedRegion
+from timbrel._exporting.samples import ENVELOPE_DB, RenderedSample
 from timbrel._names import BUNDLED
 
 MARK = "// Exported by Timbrel"
@@ -57,7 +57,7 @@ def _chokes(timbres: Sequence[Timbre]) -> list[str]:
     ]
 
 
-def region_text(region: Region, sample: Sample, file: str) -> str:
+def region_text(region: PlannedRegion, sample: RenderedSample, file: str) -> str:
     """Like the player, SFZ makes amplitude follow the square of velocity, or a stated curve."""
     zone = region.zone
     loudest = max((gain for _, gain in region.velocity_curve), default=(127 / region.velocity) ** 2)
@@ -94,7 +94,7 @@ def region_text(region: Region, sample: Sample, file: str) -> str:
     return " ".join(["<region>", *(f"{k}={v}" for k, v in opcodes.items()), f"sample={file}"])
 
 
-def wav_bytes(sample: Sample, key: int, rate: int, subtype: str) -> bytes:
+def wav_bytes(sample: RenderedSample, key: int, rate: int, subtype: str) -> bytes:
     """Near full scale, with its root key and loop in a `smpl` chunk for samplers without SFZ."""
     sound, start, loops = sample.sound, sample.loop_start, b""
     if start is not None:
@@ -108,7 +108,7 @@ def wav_bytes(sample: Sample, key: int, rate: int, subtype: str) -> bytes:
     return b"RIFF" + struct.pack("<I", len(body)) + body
 
 
-def _gain(sample: Sample) -> float:
+def _gain(sample: RenderedSample) -> float:
     return _PEAK / max(float(np.abs(sample.sound).max()), 1e-9)
 
 

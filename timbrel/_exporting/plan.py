@@ -16,7 +16,7 @@ _CURVE_STEP = 6  # velocities
 
 
 @dataclass(frozen=True)
-class Region:
+class PlannedRegion:
     """One sample. `notes` holds the nearest note of each timbre, or None if it is silent here."""
 
     key: int
@@ -33,7 +33,7 @@ class Region:
         return any(note.transposes for note in self.notes if note)
 
 
-def plan_regions(timbres: Sequence[Timbre]) -> list[Region]:
+def plan_regions(timbres: Sequence[Timbre]) -> list[PlannedRegion]:
     """No region crosses the edge of an author's zone."""
     regions = []
     for keys in _key_spans(timbres):
@@ -49,7 +49,7 @@ def plan_regions(timbres: Sequence[Timbre]) -> list[Region]:
             turns = max(1, *map(_count_turns, zoned))
             curve = _velocity_curve(zoned[0], velocities) if len(timbres) == 1 else ()
             regions += [
-                Region(key, velocity, zone, notes, n + 1, turns, curve) for n in range(turns)
+                PlannedRegion(key, velocity, zone, notes, n + 1, turns, curve) for n in range(turns)
             ]
     return regions
 

@@ -13,7 +13,7 @@ from player.controls import DEFAULTS
 from player.midi.ringing import envelope_weights
 from timbrel import _settings
 from timbrel._exporting.loops import LOOP_SECONDS, SEAM_SECONDS, close_loop
-from timbrel._exporting.plan import Region
+from timbrel._exporting.plan import PlannedRegion
 from timbrel._synth import new_engine
 
 _SETTLING_SECONDS = 1.0  # from the end of the attack to the first looped sound
@@ -30,7 +30,7 @@ ENVELOPE_DB = 78.0
 
 
 @dataclass(frozen=True)
-class Sample:
+class RenderedSample:
     sound: np.ndarray  # (channel, sample), at the level at which the engine plays it
     loop_start: int | None  # a loop ends with the sound
     release_seconds: float
@@ -56,7 +56,7 @@ class Sampler:
         stereo = any(note.sound().channels > 1 for timbre in timbres for note in timbre.notes)
         self._channels = 1 + stereo
 
-    def sample(self, region: Region) -> Sample:
+    def sample(self, region: PlannedRegion) -> RenderedSample:
         """Round robins come out in turn, so ask for them one after another."""
         parts = self._parts(region)
         lead = max(parts, key=parts.__getitem__)
@@ -68,26 +68,28 @@ class Sampler:
             release = math.exp(sum(logs)) * ENVELOPE_DB / 60
         manner = release, one_shot, lead.choke_group, lead.response
         if one_shot:
-            return Sample(self._trimmed(self._play(region, _ONE_SHOT_SECONDS)), None, *manner)
+            return RenderedSample(
+                self._trimmed(self._play(region, _ONE_SHOT_SECONDS)), None, *manner
+            )
 
         attack = self._settings.get("attack", max(n.landmarks.attack_seconds for n in parts))
         steady = attack + (_SETTLING_SECONDS if all(sustains) else _DECAYING_SECONDS)
         steady = max(steady, _SWEEP_SECONDS if self._sweeps else 0.0)
         sound = self._play(region, steady + SEAM_SECONDS + LOOP_SECONDS[1] + _METER_SECONDS)
         if not any(sustains) and (trimmed := self._trimmed(sound)).shape != sound.shape:
-            return Sample(trimmed, None, *manner)
+            return RenderedSample(trimmed, None, *manner)
         start = round((steady + SEAM_SECONDS) * self.rate)
         decay = None if any(sustains) else (steady, self._decay_seconds(sound, steady))
-        return Sample(close_loop(sound, start, self.rate), start, *manner, decay)
+        return RenderedSample(close_loop(sound, start, self.rate), start, *manner, decay)
 
-    def _parts(self, region: Region) -> dict[Note, float]:
+    def _parts(self, region: PlannedRegion) -> dict[Note, float]:
         """The notes that shape the region's envelope, with weights that sum to 1."""
         pairs = [(n, w) for n, w in zip(region.notes, self._weights, strict=False) if n]
         pairs = [(n, w) for n, w in pairs if w] or [(n, 1.0) for n, _ in pairs]
         total = sum(weight for _, weight in pairs)
         return {note: sum(w for n, w in pairs if n is note) / total for note, _ in pairs}
 
-    def _play(self, region: Region, seconds: float) -> np.ndarray:
+    def _play(self, region: PlannedRegion, seconds: float) -> np.ndarray:
         engine, now = self._engine, self._engine.now
         for control, value in self._controls.items():
             engine.set(now, 0, control, value)

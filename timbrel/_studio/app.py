@@ -29,7 +29,7 @@ from timbrel._studio.knobs import describe_knobs
 from timbrel._studio.library import Library
 from timbrel._studio.recorder import Recorder
 from timbrel._studio.shelf import Shelf
-from timbrel._studio.stream import Stream
+from timbrel._studio.stream import SoundSocket
 from timbrel._studio.wording import plain
 from timbrel._studio.worker import Worker
 
@@ -107,7 +107,7 @@ class _Studio:
                 await worker.close()
 
     async def stream(self, socket: WebSocket) -> None:
-        await Stream(socket, self._library, self._drops).run()
+        await SoundSocket(socket, self._library, self._drops).run()
         gc.collect()  # its engines lie in cycles, and pyo has room for only 256 servers
 
     async def catalogue(self, _: Request) -> Response:

@@ -44,7 +44,7 @@ class Listing:
 
 
 @dataclass(frozen=True)
-class Preset:
+class PadSetup:
     """What an entry of a file puts on the pad."""
 
     name: str
@@ -59,7 +59,7 @@ class Version:
     path: Path
     stamp: tuple[int, ...]
     copy: Path
-    presets: list[Preset]
+    presets: list[PadSetup]
 
 
 class Library:
@@ -71,7 +71,7 @@ class Library:
     def __init__(self, folder: Path, opened: Sequence[Instrument]) -> None:
         self.sources: list[Listing] = []
         self._folder, self._copies = folder, itertools.count()
-        self._presets: list[Preset] = []
+        self._presets: list[PadSetup] = []
         self._versions: list[Version] = []
         self._current: dict[Path, Version] = {}
         self._faults: list[str] = []
@@ -86,7 +86,7 @@ class Library:
         presets = [self._open_named(instrument) for instrument in opened]
         parts = [part for preset in presets for part in preset.parts][:MOST_PARTS]
         settings = presets[0].settings if len(presets) == 1 else {}
-        self.first = Preset("", parts or [recorded.index(name) for name in _FIRST_PAD], settings)
+        self.first = PadSetup("", parts or [recorded.index(name) for name in _FIRST_PAD], settings)
 
     def refresh(self) -> None:
         """Take in what has changed in the user's library, here or by any command."""
@@ -116,11 +116,11 @@ class Library:
                 "first": asdict(self.first),
             }
 
-    def open(self, path: Path) -> Preset:
+    def open(self, path: Path) -> PadSetup:
         """Add all that a file holds, and return the first."""
         return self._add(Instrument(Database(path)), path, _OPENED)[0]
 
-    def kept_in(self, path: Path, index: int = 0) -> Preset:
+    def kept_in(self, path: Path, index: int = 0) -> PadSetup:
         """What a file of the user's library holds now."""
         with self._lock:
             self.refresh()
@@ -158,7 +158,7 @@ class Library:
             ],
         }
 
-    def _summary(self, preset: Preset) -> str:
+    def _summary(self, preset: PadSetup) -> str:
         if len(preset.parts) > 1:
             return "A hybrid of " + " and ".join(self.sources[part].name for part in preset.parts)
         pitches = [note.pitch for note in self.sources[preset.parts[0]].load().notes]
@@ -177,7 +177,7 @@ class Library:
         self._versions.append(Version(path, stamp, copy, presets))
         return self._versions[-1]
 
-    def _open_named(self, instrument: Instrument) -> Preset:
+    def _open_named(self, instrument: Instrument) -> PadSetup:
         source = instrument._source
         if isinstance(source, Database) and source.path in self._current:
             return self._current[source.path].presets[0]
@@ -201,7 +201,7 @@ class Library:
         group: str,
         recordings: Path | None = None,
         first_name: str | None = None,
-    ) -> list[Preset]:
+    ) -> list[PadSetup]:
         entries = instrument._entries
         settings = [played_settings(each, instrument._settings_of(each)) for each in entries]
         presets = []
@@ -215,7 +215,7 @@ class Library:
                         listing.name, listing.group = timbre.name, f"In {name}"
                     self.sources.append(listing)
                 knobs = {key: value for key, value in settings[index].items() if key in TIMBRAL}
-                presets.append(Preset(name, list(range(start, len(self.sources))), knobs))
+                presets.append(PadSetup(name, list(range(start, len(self.sources))), knobs))
             self._presets += presets
         return presets
 

@@ -25,7 +25,7 @@ _MOST_OWED_BLOCKS = 64
 _REPORT_BLOCKS = RATE // 5 // BLOCK  # between reports of a song's position
 
 
-class Stream:
+class SoundSocket:
     def __init__(self, socket: WebSocket, library: Library, drops: Drops) -> None:
         self._socket, self._library, self._drops = socket, library, drops
         self._stage = Stage()

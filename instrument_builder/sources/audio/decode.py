@@ -108,14 +108,16 @@ def read_stream(path: AudioFile, rate: int) -> Iterator[np.ndarray]:
     yield stream.resample_chunk(np.zeros(0, np.float32), last=True)
 
 
-class _File(soundfile.SoundFile):
+class _ForwardFile(soundfile.SoundFile):
     def seekable(self) -> bool:
         """soundfile seeks after each read if it can, and an MP3 decoder then loses its state."""
         return self.format != "MP3" and bool(super().seekable())
 
 
 def _open(path: AudioFile) -> soundfile.SoundFile:
-    file = _File(io.BytesIO(path.data)) if isinstance(path, MemoryFile) else _open_on_disk(path)
+    file = (
+        _ForwardFile(io.BytesIO(path.data)) if isinstance(path, MemoryFile) else _open_on_disk(path)
+    )
     if fault := _fault(file):
         file.close()
         raise TimbrelError(f"{path}: {fault}")
@@ -132,7 +134,7 @@ def _open_on_disk(path: Path) -> soundfile.SoundFile:
                 raise TimbrelError(f"{path}: the file is empty")
             mended = _mend_unclosed_wav(head, raw)
         try:
-            file = _File(mended or (path if os.name == "nt" else os.fsencode(path)))
+            file = _ForwardFile(mended or (path if os.name == "nt" else os.fsencode(path)))
         except (soundfile.SoundFileError, TypeError):  # TypeError: a .raw file has no header
             file = _open_with_ffmpeg(path, head)
     except OSError as error:
