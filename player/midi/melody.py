@@ -133,16 +133,16 @@ class Melody:
     def enter(self, new: Link, way: Approach | None) -> None:
         """A voice has started, or has taken the pitch from the old note."""
         sample, tag = new.began, new.tag
+        rested, struck = self._ago(REST_SECONDS, sample), self._ago(CHORD_SECONDS, sample)
         self._links = [
             link
             for link in self._links
-            if link.tag != tag
-            and (link.lifted is None or self._since(link.lifted, sample) < REST_SECONDS)
+            if link.tag != tag and (link.lifted is None or link.lifted > rested)
         ]
         for link in self._links:
             if link.lifted is None:
                 new.stacked = True
-                if self._since(link.began, sample) < CHORD_SECONDS:
+                if link.began > struck:
                     link.in_chord = new.in_chord = True
         if new.in_chord:
             self._call_back(sample)
@@ -176,11 +176,10 @@ class Melody:
             return
         if self._since(old.began, sample) <= OVERLAP_SECONDS:
             self._call_back(sample)
+        together = max(self._ago(TOGETHER_SECONDS, sample), old.began)
         for link in self._links:
-            if link is not old and link.lifted is not None:
-                together = self._since(link.lifted, sample) < TOGETHER_SECONDS
-                if together and link.lifted > old.began:
-                    link.in_chord = old.in_chord = link.left_in_chord = old.left_in_chord = True
+            if link.lifted is not None and link.lifted > together and link is not old:
+                link.in_chord = old.in_chord = link.left_in_chord = old.left_in_chord = True
 
     def forget(self, tag: int) -> None:
         """A voice has ended in some other way, or a pedal holds it."""
@@ -203,6 +202,9 @@ class Melody:
 
     def _link(self, tag: int) -> Link | None:
         return next((link for link in self._links if link.tag == tag), None)
+
+    def _ago(self, seconds: float, now: int) -> float:
+        return now - seconds * self._engine.rate
 
     def _since(self, then: int, now: int) -> float:
         return (now - then) / self._engine.rate
