@@ -5,6 +5,7 @@ Linux only. Dropouts are the server's, so they include the machine's own; `quiet
 
 import argparse
 import contextlib
+import os
 import random
 import signal
 import statistics
@@ -58,6 +59,16 @@ def playing(desk: Desk, *options: str):
             for line in process.communicate()[1].splitlines():
                 if line.startswith("timbrel: ") or process.returncode:
                     print(f"  {line}")
+
+
+@contextlib.contextmanager
+def cores_awake():
+    """A virtual core that has gone idle can take many blocks to wake. These yield to everything."""
+    command = ["chrt", "--idle", "0", "sh", "-c", "while :; do :; done"]
+    with contextlib.ExitStack() as stack:
+        for _ in os.sched_getaffinity(0):
+            stack.callback(stack.enter_context(subprocess.Popen(command)).kill)
+        yield
 
 
 def start(desk: Desk, _: float) -> None:
@@ -161,7 +172,7 @@ def main() -> None:
     parser.add_argument("--minutes", type=float, default=30, help="of the soak")
     options = parser.parse_args()
     sys.setswitchinterval(0.0001)  # the desk's own audio thread must not be late
-    with jack_server(options.block, real_time=True), Desk() as desk:
+    with cores_awake(), jack_server(options.block, real_time=True), Desk() as desk:
         for name in options.trials:
             trials[name](desk, options.minutes)
 

@@ -34,7 +34,7 @@ def run(driver, seconds, governor=None, load=None):
 def test_near_the_limit_only_faint_partials_go_and_they_come_back():
     (engine, driver), whole = crowd(), run(crowd()[1], 1)
     governor = Governor(engine)
-    thinned = run(driver, 1, governor, lambda _: 0.7 if governor.thinning else 0.9)
+    thinned = run(driver, 1, governor, lambda _: 0.6 if governor.thinning else 0.7)
     assert governor.thinning and engine.voices == 101
     assert -150 < level_db(thinned - whole, 0.2, 1) < level_db(whole, 0.2, 1) - 25
     run(driver, 1, governor, lambda _: 0.3)

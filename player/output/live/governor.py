@@ -12,7 +12,9 @@ from player.synthesis.engine import Engine
 work_clock = time.perf_counter if sys.platform == "win32" else time.thread_time
 
 _SPELL_SECONDS = 0.02  # long enough to hold a heavy block
-_HIGH, _LOW = 0.8, 0.6  # shares of a block's time, over which it thins and under which it relents
+# Shares of a block's time, over which it thins and under which it relents. The rest is for the
+# server's other clients, and for a processor that slows by a third from one block to the next.
+_HIGH, _LOW = 0.65, 0.5
 _FLOORS_DB = (-80.0, -50.0)  # under the output's peak: the first and the last
 _DEEPER, _SHALLOWER = 0.34, 0.01  # of the way between them, in a spell
 _FEWEST_VOICES = 16
