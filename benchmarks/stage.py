@@ -30,8 +30,8 @@ class Stage:
         self.desk, self._process = desk, process
         assert process.stderr is not None
         next(line for line in process.stderr if line.startswith("MIDI: "))
-        desk.client.connect(desk.keys, PORT)
-        desk.client.connect(OUTPUT, desk.ear)
+        desk.connect(desk.keys, PORT)
+        desk.connect(OUTPUT, desk.ear)
 
     def memory_mb(self, kind: str = "VmRSS") -> float:
         lines = Path(f"/proc/{self._process.pid}/status").read_text().splitlines()

@@ -4,7 +4,7 @@ import subprocess
 import sys
 
 import numpy as np
-from jack_server import wait_until
+from jack_server import leave, wait_until
 from played_lines import LEAD, performance
 from scipy import signal
 
@@ -42,8 +42,7 @@ def sing(sung, *options):
     finally:
         child.terminate()
         rest = child.communicate()[1]
-        client.deactivate()
-        client.close()
+        leave(client)
     return np.concatenate(heard), said + rest
 
 

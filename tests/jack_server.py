@@ -54,6 +54,11 @@ class Desk:
         client.set_xrun_callback(lambda _: setattr(self, "dropouts", self.dropouts + 1))
         client.activate()
 
+    def connect(self, source, sink):
+        """A new connection carries nothing until the server has begun another cycle or two."""
+        self.client.connect(source, sink)
+        self.wait(4 * self.client.blocksize / self.client.samplerate)
+
     def send(self, *events):
         """In one block: messages in hex, or pairs of an offset and one. Returns once they left."""
         pairs = [(0, each) if isinstance(each, str) else each for each in events]
@@ -83,8 +88,14 @@ class Desk:
         return self
 
     def __exit__(self, *_):
-        self.client.deactivate()
-        self.client.close()
+        leave(self.client)
+
+
+def leave(client):
+    """Closing cancels libjack's threads, so they must first have left their Python callbacks."""
+    client.deactivate()
+    time.sleep(0.1)
+    client.close()
 
 
 def wait_until(condition, pause=0.02):

@@ -94,8 +94,8 @@ def stage(mix=DRY, **options):
     with LiveOutput(audio="jack", **options) as output, Desk() as desk:
         engine, performer = sines()
         output.start(engine, performer, mix)
-        desk.client.connect(desk.keys, output.midi_inputs[0])
-        desk.client.connect("timbrel:output_1", desk.ear)
+        desk.connect(desk.keys, output.midi_inputs[0])
+        desk.connect("timbrel:output_1", desk.ear)
         wait_until(lambda: desk.keys.name in output.midi_inputs)
         yield engine, output, desk
 
@@ -115,7 +115,7 @@ def test_a_tone_goes_on_unbroken_while_the_block_changes(jackd):
         desk.client.disconnect("timbrel:output_1", desk.ear)
         for block in (1024, 32, 2048, 256):
             desk.client.blocksize = block
-            desk.client.connect("timbrel:output_1", desk.ear)
+            desk.connect("timbrel:output_1", desk.ear)
             desk.wait(0.3)
             sound = desk.heard()[-9600:]
             desk.client.disconnect("timbrel:output_1", desk.ear)
@@ -129,7 +129,7 @@ def test_nothing_wild_reaches_the_device(jackd):
     wild = np.array([np.nan, np.inf, -9e36, 9e36, 0.5], np.float32)
     with contextlib.closing(open_stream("jack", Request())) as stream, Desk() as desk:
         stream.start(lambda count, _: np.stack([np.resize(wild, count)] * 2))
-        desk.client.connect("timbrel:output_1", desk.ear)
+        desk.connect("timbrel:output_1", desk.ear)
         desk.wait(0.1)
     assert set(desk.heard()) == {0, -1, 1, 0.5}
 

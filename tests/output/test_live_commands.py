@@ -49,7 +49,7 @@ def test_a_keyboards_notes_are_recorded_in_tune_and_a_signal_fades_out(jackd, tm
     take = tmp_path / "take.wav"
     options = "-i", "oboe", "--reverb=0", "--release=0.02", "--record", take
     with live(*options) as (process, port), Desk() as desk:
-        desk.client.connect(desk.keys, port)
+        desk.connect(desk.keys, port)
         for message in ("903c64", "803c00", "904364", "804300", "e07f7f", "904564"):
             desk.send(message)
             desk.wait(0.3)

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 import soxr
 from built_sets import pitches_of, played
-from jack_server import jack_server
+from jack_server import jack_server, leave
 from sampled_sets import RATE
 
 import timbrel
@@ -40,7 +40,7 @@ def singing(*notes):
         client.set_process_callback(sing)
         client.activate()
         yield
-        client.deactivate()
+        leave(client)
 
 
 def test_the_command_shows_notes_clipping_and_advice_and_ctrl_c_keeps_the_instrument():

@@ -75,7 +75,8 @@ def piped(data, *options):
 
 def test_a_song_goes_from_pipe_to_pipe_at_a_loudness_a_tempo_and_a_transposition():
     done = piped(TRIO, "--loudness", "-16", "--tempo=0.25", "--transpose", "-2", "--reverb=0")
-    assert (done.returncode, done.stderr) == (0, b"")
+    said = [line for line in done.stderr.splitlines() if b"compiling the kernels" not in line]
+    assert (done.returncode, said) == (0, [])
     assert int.from_bytes(done.stdout[4:8], "little") == len(done.stdout) - 8
     sound, rate = soundfile.read(io.BytesIO(done.stdout))
     meter = LoudnessMeter(rate)
