@@ -99,3 +99,7 @@ class Sines(Notebook):
                 rows[4 + 3 * voice.channel :][:3] += wave, wave, chorus
         self.now += count
         return rows
+
+    def render_soon(self, count):
+        rendered = self.render(count), self.voices
+        return lambda: rendered

@@ -1,6 +1,7 @@
 """What the outputs need of an engine, and the settings of the mix."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -26,6 +27,9 @@ class Renderer(Protocol):
 
     def render(self, count: int) -> np.ndarray:
         """float32 (row, count): left, right, the sends to reverb and chorus, then any stems."""
+
+    def render_soon(self, count: int) -> Callable[[], tuple[np.ndarray, int]]:
+        """A function that waits for the same, and for the count of voices that is left then."""
 
 
 @dataclass(frozen=True)

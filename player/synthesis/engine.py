@@ -4,8 +4,7 @@ import math
 import mmap
 import os
 from collections import Counter, defaultdict, deque
-from collections.abc import Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -15,9 +14,9 @@ from player.controls import CHANNELS, MOST_CHANNELS, Control
 from player.midi.transitions import Transition
 from player.patch.patch import Patch, TimbreTables
 from player.patch.ranks import fader_gain
-from player.synthesis import mixer, state
+from player.synthesis import state
 from player.synthesis.commands import COMMAND, Action, Command
-from player.voice.life import VOICE
+from player.synthesis.lanes import Crew, Lane, Rendered
 
 _NO_COMMANDS = np.zeros(0, COMMAND)
 
@@ -34,22 +33,6 @@ class _PlayedRange:
         low, high = self.pitches[patch] = min(low, was_low), max(high, was_high)
         for part in patch.parts:
             part.require(key, low + self.lowest_bend, high + self.highest_bend)
-
-
-class _Lane:
-    """One mixer with its own voices and output."""
-
-    def __init__(self, setup: np.ndarray, mixers: np.ndarray, rows: int) -> None:
-        self.setup, self.mixer = setup, mixers
-        self.voices = np.zeros(mixers["polyphony"][0] + state.SPARE_VOICES, VOICE)
-        self.ring = np.zeros((rows, state.RING), np.float32)
-        self.out = np.zeros((rows, 0), np.float32)
-
-    def render(self, commands: np.ndarray, count: int) -> np.ndarray:
-        if self.out.shape[1] != count:
-            self.out = np.zeros((len(self.ring), count), np.float32)
-        mixer.render(self.mixer, self.setup, self.voices, self.ring, commands, self.out)
-        return self.out
 
 
 class Engine:
@@ -75,9 +58,8 @@ class Engine:
         setup["floor"] = self._floor = state.INAUDIBLE * skip_inaudible
         self._channels = min(CHANNELS * ports, MOST_CHANNELS) if stems else MOST_CHANNELS
         rows = state.STEMS + state.STEM_ROWS * self._channels * stems
-        self._lane = _Lane(setup, state.new_mixer(rate, polyphony, stems), rows)
-        self._second: tuple[_Lane, ThreadPoolExecutor] | None = None
-        self._active = self._lane.mixer["active_count"]
+        self._lane = Lane(setup, state.new_mixer(rate, polyphony, stems), rows)
+        self._crew = Crew(self._lane)
         self._sends = True
         self._strokes: Counter[tuple[int, int]] = Counter()
         self._commands: deque[Command] = deque()
@@ -94,7 +76,7 @@ class Engine:
     @property
     def voices(self) -> int:
         """How many are sounding or still to start."""
-        return int(self._active[0]) + self._starts - self._begun
+        return int(self._lane.active[0]) + self._starts - self._begun
 
     @property
     def stolen(self) -> int:
@@ -102,12 +84,8 @@ class Engine:
 
     def work_offline(self, *, reverb: bool) -> None:
         """Before the first command: use a second core, and make no send unless it is wanted."""
-        self._sends, first = reverb, self._lane
-        if (os.cpu_count() or 1) > 1:
-            first.mixer["lanes"] = 2
-            second = _Lane(first.setup.copy(), first.mixer.copy(), len(first.ring))
-            second.mixer["lane"] = 1
-            self._second = second, ThreadPoolExecutor(1)
+        self._sends = reverb
+        self._crew.split()
 
     def work_live(self) -> None:
         """Even out the work of blocks that are shorter than a hop."""
@@ -123,7 +101,7 @@ class Engine:
     def sounding_patches(self) -> list[Patch]:
         """Between blocks: those whose tables a voice is reading, or is about to."""
         lane = self._lane
-        active = lane.mixer["order"][0, : self._active[0]]
+        active = lane.mixer["order"][0, : lane.active[0]]
         used = set(lane.voices["blend"]["timbres"][active].tolist())
         used.update(command.timbres for command in self._commands)
         patches = list(self._patches.values())  # another thread may be adding one
@@ -309,23 +287,32 @@ class Engine:
         self._commands.append(Command(sample, Action.SET, 0, channel, control, value))
 
     def render(self, count: int) -> np.ndarray:
-        """The next samples as float32 (row, sample), in a buffer that the next call reuses.
+        """The next samples as float32 (row, sample).
 
         Rows 0 and 1 are the dry sides, and rows 2 and 3 the sends to the reverb and the chorus.
         With stems, each channel's two sides and its send to the chorus follow.
         """
-        end, queue, due = self.now + count, self._commands, []
-        while queue and queue[0].sample < end:
+        if self._crew.is_split:
+            return self.render_soon(count)()[0]
+        return self._lane.render(self._take_due(count), count)[0]
+
+    def render_soon(self, count: int) -> Callable[[], Rendered]:
+        """Returns a function that waits for the samples, which other threads make meanwhile.
+
+        It also gives the count of voices that are then sounding or still to start.
+        """
+        commands = self._take_due(count)
+        return self._crew.render(commands, count, self._starts - self._begun)
+
+    def _take_due(self, count: int) -> np.ndarray:
+        self.now += count
+        queue, due = self._commands, []
+        while queue and queue[0].sample < self.now:
             due.append(queue.popleft())
-        commands = np.array(due, COMMAND) if due else _NO_COMMANDS
-        other = self._second and self._second[1].submit(self._second[0].render, commands, count)
-        out = self._lane.render(commands, count)
-        if other:
-            out += other.result()
-        if due:
-            self._begun += sum(command.action == Action.START for command in due)
-        self.now = end
-        return out
+        if not due:
+            return _NO_COMMANDS
+        self._begun += sum(command.action == Action.START for command in due)
+        return np.array(due, COMMAND)
 
     def _played(self, channel: int) -> _PlayedRange:
         if not 0 <= channel < self._channels:  # the kernels would not check

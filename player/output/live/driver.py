@@ -134,7 +134,7 @@ class Driver:
             elif now - start > schedule.length and not self.engine.voices:
                 self._song = None
         self._feed_song(now + count)
-        rows = self.engine.render(count)[:FIRST_STEM_ROW].copy()
+        rows = self.engine.render(count)[:FIRST_STEM_ROW]
         # One bad sample would ring in the reverb for ever.
         return rows if np.abs(rows).max(initial=0) < _ABSURD_LEVEL else np.zeros_like(rows)
 
