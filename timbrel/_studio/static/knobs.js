@@ -25,7 +25,7 @@ const times = (value) => `×${value.toFixed(2)}`;
 const percent = (value) => `${Math.round(100 * value)}%`;
 const seconds = (value) =>
   value === null
-    ? "as recorded"
+    ? "its own"
     : value < 1
       ? `${Math.round(1000 * value)} ms`
       : `${value.toFixed(1)} s`;
