@@ -76,14 +76,14 @@ class Sines(Notebook):
     def __init__(self, rate=48000, *, stems=False):
         super().__init__(rate)
         self.now = 0
-        self._rows = 4 + 3 * CHANNELS * stems
+        self.rows = 4 + 3 * CHANNELS * stems
 
     @property
     def voices(self):
         return sum(voice.end is None or voice.end > self.now for voice in self.started)
 
     def render(self, count):
-        rows = np.zeros((self._rows, count), np.float32)
+        rows = np.zeros((self.rows, count), np.float32)
         samples = np.arange(self.now, self.now + count)
         for voice in self.started:
             if voice.end is not None and voice.end <= self.now:
@@ -103,3 +103,6 @@ class Sines(Notebook):
     def render_soon(self, count):
         rendered = self.render(count), self.voices
         return lambda: rendered
+
+    def finish(self):
+        pass

@@ -25,11 +25,17 @@ class Renderer(Protocol):
     @property
     def voices(self) -> int: ...
 
+    @property
+    def rows(self) -> int: ...
+
     def render(self, count: int) -> np.ndarray:
         """float32 (row, count): left, right, the sends to reverb and chorus, then any stems."""
 
     def render_soon(self, count: int) -> Callable[[], tuple[np.ndarray, int]]:
         """A function that waits for the same, and for the count of voices that is left then."""
+
+    def finish(self) -> None:
+        """Drop what `render_soon` still owes. Nothing is rendered after."""
 
 
 @dataclass(frozen=True)

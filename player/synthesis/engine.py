@@ -57,15 +57,15 @@ class Engine:
         setup = state.new_setup(rate, int.from_bytes(os.urandom(8)) if seed is None else seed)
         setup["floor"] = self._floor = state.INAUDIBLE * skip_inaudible
         self._channels = min(CHANNELS * ports, MOST_CHANNELS) if stems else MOST_CHANNELS
-        rows = state.STEMS + state.STEM_ROWS * self._channels * stems
-        self._lane = Lane(setup, state.new_mixer(rate, polyphony, stems), rows)
+        self.rows = state.STEMS + state.STEM_ROWS * self._channels * stems
+        self._patches: dict[tuple[Timbre, ...], Patch] = {}
+        self._lane = Lane(setup, state.new_mixer(rate, polyphony, stems), self.rows, self._patches)
         self._crew = Crew(self._lane)
         self._sends = True
         self._strokes: Counter[tuple[int, int]] = Counter()
         self._commands: deque[Command] = deque()
         self._tags = self._starts = self._begun = 0
         self._loaded: dict[Timbre, TimbreTables] = {}
-        self._patches: dict[tuple[Timbre, ...], Patch] = {}
         self._ranges: dict[int, _PlayedRange] = defaultdict(_PlayedRange)
         self._last_started: dict[int, tuple[_PlayedRange, list[Patch], int]] = {}
         self._controllers: dict[int, Mapping[int, int]] = defaultdict(dict)
@@ -303,6 +303,10 @@ class Engine:
         """
         commands = self._take_due(count)
         return self._crew.render(commands, count, self._starts - self._begun)
+
+    def finish(self) -> None:
+        """Drop what `render_soon` still owes, and end its threads. Nothing is rendered after."""
+        self._crew.dismiss()
 
     def _take_due(self, count: int) -> np.ndarray:
         self.now += count

@@ -13,10 +13,13 @@ Rendered = tuple[np.ndarray, int]  # (row, sample), and the voices that are left
 
 
 class Lane:
-    """One mixer with its own voices."""
+    """One mixer with its own voices.
 
-    def __init__(self, setup: np.ndarray, mixers: np.ndarray, rows: int) -> None:
-        self.setup, self.mixer = setup, mixers
+    They read `tables` by address, so the lane keeps those alive: its thread may outlast the engine.
+    """
+
+    def __init__(self, setup: np.ndarray, mixers: np.ndarray, rows: int, tables: object) -> None:
+        self.setup, self.mixer, self._tables = setup, mixers, tables
         self.voices = np.zeros(mixers["polyphony"][0] + state.SPARE_VOICES, VOICE)
         self.active = mixers["active_count"]
         self._ring = np.zeros((rows, state.RING), np.float32)
@@ -29,7 +32,7 @@ class Lane:
     def split(self) -> "Lane":
         """Before the first command: a second lane, which takes most of the voices from this one."""
         self.mixer["lanes"] = 2
-        second = Lane(self.setup.copy(), self.mixer.copy(), len(self._ring))
+        second = Lane(self.setup.copy(), self.mixer.copy(), len(self._ring), self._tables)
         second.mixer["lane"] = 1
         return second
 
@@ -62,3 +65,10 @@ class Crew:
             return out, voices + waiting
 
         return wait
+
+    def dismiss(self) -> None:
+        """Drop the blocks that have not begun, and wait for those that have."""
+        for _, thread in self._threads:
+            thread.shutdown(wait=False, cancel_futures=True)
+        for _, thread in self._threads:
+            thread.shutdown()

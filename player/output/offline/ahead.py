@@ -10,9 +10,9 @@ from player.midi.schedule import Schedule
 from player.output.mix import FIRST_STEM_ROW, Renderer
 
 _AHEAD_BYTES = 12 << 20  # enough to keep the lanes busy while a new instrument is unpacked
-_MOST_STEPS = 12
-_BLOCKS_IN_STEP = 4
-_TAIL_STEPS = 8  # after the schedule's end, a note that is let go may still start another
+_FEWEST_STEPS, _MOST_STEPS = 2, 12
+_MOST_BLOCKS_IN_STEP = 4
+_TAIL_SECONDS = 3  # after the schedule's end, a note that is let go may still start another
 
 _Step = Callable[[], tuple[np.ndarray, int]]
 
@@ -21,14 +21,18 @@ class Ahead:
     """Renders until the schedule is over and the engine is silent, or until closed."""
 
     def __init__(self, engine: Renderer, schedule: Schedule, block: int, rows: list[int]) -> None:
+        if max(rows) >= engine.rows:
+            raise ValueError("stems need an engine that was built with stems")
         self._engine, self._schedule, self._block, self._rows = engine, schedule, block, rows
-        self._start, self._step = engine.now, _BLOCKS_IN_STEP * block
+        room = _AHEAD_BYTES // (4 * block * engine.rows)  # blocks, which hold unwanted rows too
+        in_step = max(1, min(_MOST_BLOCKS_IN_STEP, room // _FEWEST_STEPS))
+        self._most_steps = max(_FEWEST_STEPS, min(_MOST_STEPS, room // in_step))
+        self._start, self._step = engine.now, in_step * block
         self._feeder = ThreadPoolExecutor(1)
         self._steps: deque[Future[_Step]] = deque()
         self._blocks: deque[np.ndarray] = deque()
         self._asked = self._done = 0  # samples
         self._idle = self._closed = False
-        self._most_steps = max(2, min(_MOST_STEPS, _AHEAD_BYTES // (4 * self._step * len(rows))))
         self._ask()
 
     def take(self) -> np.ndarray | None:
@@ -38,17 +42,14 @@ class Ahead:
         return self._blocks.popleft() if self._blocks else None
 
     def close(self) -> None:
-        """The engine is the caller's again."""
+        """Finishes the engine too, since it has run ahead by an unknown amount."""
         self._closed = True
         self._feeder.shutdown(cancel_futures=True)
-        while self._steps:
-            if not (step := self._steps.popleft()).cancelled() and not step.exception():
-                step.result()()
+        self._engine.finish()
+        self._steps.clear()
 
     def _take_step(self) -> None:
         rendered, voices = self._steps.popleft().result()()
-        if max(self._rows) >= len(rendered):
-            raise ValueError("stems need an engine that was built with stems")
         for first in range(0, self._step, self._block):
             self._blocks.append(rendered[self._rows, first : first + self._block])
         self._done += self._step
@@ -59,12 +60,13 @@ class Ahead:
 
     def _ask(self) -> None:
         """Past the schedule's end, any step may be the last."""
-        while len(self._steps) < (self._most_steps if self._asked < self._schedule.length else 2):
+        length = self._schedule.length
+        while len(self._steps) < (self._most_steps if self._asked < length else _FEWEST_STEPS):
             self._asked += self._step
             self._steps.append(self._feeder.submit(self._begin, self._asked))
 
     def _begin(self, end: int) -> _Step:
         if self._schedule.feed is not None:
-            further = _TAIL_STEPS * self._step * (end > self._schedule.length)
+            further = _TAIL_SECONDS * self._engine.rate * (end > self._schedule.length)
             self._schedule.feed(end + further, self._start)
         return self._engine.render_soon(self._step)

@@ -40,7 +40,7 @@ def render_blocks(
 ) -> Blocks:
     """Yield float32 (sample, 2) until the schedule has ended and its last tail has died.
 
-    The engine belongs to another thread until the generator ends or is closed.
+    The engine belongs to other threads meanwhile, and is finished afterwards.
     """
     rows = render_rows(
         engine, schedule, mix or Mix(), normalize=normalize, progress=progress, block=block
