@@ -61,7 +61,7 @@ class Engine:
         self._patches: dict[tuple[Timbre, ...], Patch] = {}
         self._lane = Lane(setup, state.new_mixer(rate, polyphony, stems), self.rows, self._patches)
         self._crew = Crew(self._lane)
-        self._sends = True
+        self._sends, self._finished = True, False
         self._strokes: Counter[tuple[int, int]] = Counter()
         self._commands: deque[Command] = deque()
         self._tags = self._starts = self._begun = 0
@@ -305,10 +305,19 @@ class Engine:
         return self._crew.render(commands, count, self._starts - self._begun)
 
     def finish(self) -> None:
-        """Drop what `render_soon` still owes, and end its threads. Nothing is rendered after."""
+        """Drop what `render_soon` still owes, and end its threads. Nothing is rendered after.
+
+        Voices and tables go too, or a program that renders in a loop would hold those of every
+        engine that the collector of cycles has not yet reached.
+        """
+        self._finished = True
         self._crew.dismiss()
+        for tables in self._loaded.values():
+            tables.unload()
 
     def _take_due(self, count: int) -> np.ndarray:
+        if self._finished:
+            raise RuntimeError("this engine has finished")
         self.now += count
         queue, due = self._commands, []
         while queue and queue[0].sample < self.now:

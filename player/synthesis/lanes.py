@@ -67,8 +67,9 @@ class Crew:
         return wait
 
     def dismiss(self) -> None:
-        """Drop the blocks that have not begun, and wait for those that have."""
+        """Drop the blocks that have not begun, wait for those that have, and free the voices."""
         for _, thread in self._threads:
             thread.shutdown(wait=False, cancel_futures=True)
-        for _, thread in self._threads:
+        for lane, thread in self._threads:
             thread.shutdown()
+            lane.voices = np.zeros(0, VOICE)

@@ -75,6 +75,17 @@ def test_a_render_leaves_no_thread_though_its_engine_lives():
     assert set(threading.enumerate()) <= before
 
 
+def test_a_render_frees_its_voices_and_tables_though_its_engine_lives(timbre):
+    engine = Engine()
+    patch = engine.patch([timbre])
+    engine.release(4800, engine.start(0, 0, patch, 55, 100, key=55))
+    table, voices = weakref.ref(patch.parts[0]._tables[0][0]), weakref.ref(engine._lane.voices)
+    list(render_rows(engine, Schedule(4800), Mix(reverb=0)))
+    assert table() is None and voices() is None
+    with pytest.raises(RuntimeError, match="finished"):
+        engine.render(1)
+
+
 def test_stems_of_few_channels_on_many_ports_take_a_few_blocks_of_memory():
     engine = Engine(stems=True, ports=4)
     engine.work_offline(reverb=False)
