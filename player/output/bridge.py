@@ -1,6 +1,7 @@
 """Carries blocks between NumPy and a pyo graph. pyo runs its objects in the order of making.
 
-Views of the tables last for one call only: a view that outlives its server crashes the process.
+A table's buffer is held for one call only. pyo frees it with the table, whoever else has it, and
+the garbage collector may take the table first.
 """
 
 from typing import Any
@@ -13,12 +14,11 @@ class Inlet:
 
     def __init__(self, pyo: Any, block: int, streams: int) -> None:
         self._tables = [pyo.DataTable(block) for _ in range(streams)]
-        self._buffers = [table.getBuffer() for table in self._tables]
         self.signal = pyo.TableScan(self._tables)
 
     def write(self, rows: np.ndarray) -> None:
-        for index, buffer in enumerate(self._buffers):
-            np.asarray(buffer)[:] = rows[index]
+        for index, table in enumerate(self._tables):
+            np.asarray(table.getBuffer())[:] = rows[index]
 
 
 class Outlet:
@@ -26,8 +26,7 @@ class Outlet:
 
     def __init__(self, pyo: Any, block: int, signal: Any) -> None:
         self._table = pyo.DataTable(block)
-        self._buffer = self._table.getBuffer()
         self._fill = pyo.TableFill(signal, self._table)
 
     def read(self) -> np.ndarray:
-        return np.array(self._buffer)
+        return np.array(self._table.getBuffer())

@@ -1,3 +1,5 @@
+import gc
+
 import numpy as np
 import pytest
 from fake_engines import Sines
@@ -50,3 +52,12 @@ def test_controls_follow_numbers_and_signals(server):
 def test_an_engine_at_another_rate_is_refused(server):
     with pytest.raises(TimbrelError, match="44100"):
         synth(44100)
+
+
+def test_nothing_keeps_a_tables_buffer_which_pyo_frees_with_the_table(server):
+    _, source = synth()
+    outlet = Outlet(pyo, 128, source.mix(1))
+    server.process()
+    outlet.read()
+    for table in (*source._inlet._tables, outlet._table):
+        assert all("pyo" in type(each).__module__ for each in gc.get_referrers(table.getBuffer()))
