@@ -76,6 +76,8 @@ def reset_standard(message: bytes) -> Standard | None:
 def unsupported(message: bytes) -> str | None:
     """What a SysEx asks for that changes the sound elsewhere, but not here."""
     maker, body = message[1], message[3:]
+    if _moves_a_part(maker, body):
+        return "parts that listen to another channel"
     if maker == _ROLAND and body.startswith(_GS_WRITE + b"\x40") and len(body) > 4:
         if body[3] == 1 and body[4] >= 0x30:
             return "GS reverb, chorus and delay settings"
@@ -87,6 +89,14 @@ def unsupported(message: bytes) -> str | None:
     known = maker in (_NON_REAL_TIME, _REAL_TIME) or body.startswith((_GS_WRITE, _XG_MODEL))
     display = (maker, body[:1]) == (_ROLAND, b"\x45")
     return None if known or display else "SysEx for other machines"
+
+
+def _moves_a_part(maker: int, body: bytes) -> bool:
+    if maker == _ROLAND and body.startswith(_GS_WRITE + b"\x40") and len(body) > 6:
+        return (body[3] >> 4, body[4]) == (1, 2) and body[5] != _GS_CHANNELS[body[3] & 15]
+    if maker == _YAMAHA and body.startswith(_XG_MODEL + b"\x08") and len(body) > 5:
+        return body[3] == 4 and body[4] != body[2]
+    return False
 
 
 def apply_sysex(system: System, message: bytes) -> bool:

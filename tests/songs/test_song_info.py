@@ -58,3 +58,18 @@ def test_a_song_with_no_tracks_or_no_file_is_told_plainly(tmp_path):
     assert b"0 tracks" in command("-", input=midi_file(), check=True).stdout
     with pytest.raises(timbrel.TimbrelError, match=r"gone\.mid: No such file"):
         timbrel.info(tmp_path / "gone.mid")
+
+
+@pytest.mark.parametrize(
+    ("sysex", "moved"),
+    [
+        ("f00a41104212401202002cf7", True),  # GS part 2 to channel 1
+        ("f00a411042124010020925f7", False),  # GS part 10 to its own
+        ("f00843104c08010400f7", True),
+        ("f00843104c08010401f7", False),
+    ],
+)
+def test_a_part_that_is_moved_to_another_channel_is_named_as_lacking(tmp_path, sysex, moved):
+    (tmp_path / "a.mid").write_bytes(midi_file(events((0, sysex), (0, "903c64"), (96, "803c00"))))
+    lacks = timbrel.info(tmp_path / "a.mid")["lacks"]
+    assert list(lacks) == ["parts that listen to another channel"] * moved
