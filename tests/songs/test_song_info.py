@@ -71,5 +71,5 @@ def test_a_song_with_no_tracks_or_no_file_is_told_plainly(tmp_path):
 )
 def test_a_part_that_is_moved_to_another_channel_is_named_as_lacking(tmp_path, sysex, moved):
     (tmp_path / "a.mid").write_bytes(midi_file(events((0, sysex), (0, "903c64"), (96, "803c00"))))
-    lacks = timbrel.info(tmp_path / "a.mid")["lacks"]
-    assert list(lacks) == ["parts that listen to another channel"] * moved
+    lacks = timbrel.info(tmp_path / "a.mid")["song"]["lacks"]
+    assert lacks == ["parts that listen to another channel"] * moved
