@@ -22,7 +22,7 @@ from instruments.model import DRUM_BANK, Timbre
 from instruments.store.database import Database, save
 from player.midi.banks import EFFECTS_KIT, ORCHESTRA_KIT, STANDARD_KIT
 from player.output.loudness import LoudnessMeter
-from timbrel._programs import RECORDED
+from timbrel._programs import RECORDED, lifted
 
 OUTPUT = Path(__file__).parent.parent / "instruments" / "bundled" / "general-midi.timbre"
 CREDIT = {"author": "FluidR3 by Frank Wen", "licence": "MIT"}
@@ -74,11 +74,6 @@ def loudness_lufs(instrument: str | Path) -> float:
     meter = LoudnessMeter(48_000)
     meter.add(timbrel.render(mido.MidiFile(tracks=[track]), instrument, reverb=0, seed=1).T)
     return meter.lufs()
-
-
-def lifted(timbre: Timbre, gain_db: float) -> Timbre:
-    notes = (replace(note, level_db=note.level_db + gain_db) for note in timbre.notes)
-    return replace(timbre, notes=tuple(notes))
 
 
 def with_chokes(kit: Timbre) -> Timbre:

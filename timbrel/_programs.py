@@ -33,5 +33,10 @@ def recorded_for(program: int) -> Timbre | None:
     if program not in RECORDED:
         return None
     recorded = timbres_of(bundled(RECORDED[program]).entry(0))[0]
-    notes = (replace(note, level_db=note.level_db + _AMONG_OTHERS_DB) for note in recorded.notes)
-    return replace(recorded, longest_attack_seconds=_LONGEST_ATTACK_SECONDS, notes=tuple(notes))
+    recorded = replace(recorded, longest_attack_seconds=_LONGEST_ATTACK_SECONDS)
+    return lifted(recorded, _AMONG_OTHERS_DB)
+
+
+def lifted(timbre: Timbre, gain_db: float) -> Timbre:
+    notes = (replace(note, level_db=note.level_db + gain_db) for note in timbre.notes)
+    return replace(timbre, notes=tuple(notes))
