@@ -11,7 +11,7 @@ from instrument_builder.sources.audio.sampler_chunks import SamplerData
 from instrument_builder.sources.sfz.filters import KINDS, Filter
 from instrument_builder.sources.sfz.levels import Gains, read_gains
 from instrument_builder.sources.sfz.opcodes import KEY, SCOPES, VELOCITY, OpcodeValues
-from instrument_builder.sources.sfz.sound import Ampeg, Playback
+from instrument_builder.sources.sfz.sound import Playback, SfzEnvelope
 from instruments.response import Rank
 
 _MOST_TURNS = 100
@@ -50,14 +50,14 @@ class Region:
     def release_seconds(self, key: int, velocity: int) -> float:
         """To fall by 60 dB after note-off; 0 if the file leaves it open."""
         stage = _stage(self.values.at(key, velocity), "ampeg", "release", 0)
-        return Ampeg.seconds_to_fall(stage, 60)
+        return SfzEnvelope.seconds_to_fall(stage, 60)
 
     def off_seconds(self, key: int, velocity: int) -> float:
         """To fall by 60 dB once it is choked."""
         timed = self.values.states("off_time")
         mode = self.values.text("off_mode", "time" if timed else "fast").lower()
         if mode == "time":
-            return Ampeg.seconds_to_fall(self.values.number("off_time", 0.006, 0, 100), 60)
+            return SfzEnvelope.seconds_to_fall(self.values.number("off_time", 0.006, 0, 100), 60)
         return self.release_seconds(key, velocity) if mode == "normal" else 0.0
 
 
@@ -171,8 +171,8 @@ def _stage(values: OpcodeValues, owner: str, name: str, default: float) -> float
     return min(max(values.number(f"{owner}_{name}", default, -200, 200) + by_velocity, 0), 100)
 
 
-def _envelope(values: OpcodeValues, owner: str, delay: float = 0.0) -> Ampeg:
-    return Ampeg(
+def _envelope(values: OpcodeValues, owner: str, delay: float = 0.0) -> SfzEnvelope:
+    return SfzEnvelope(
         delay=min(delay + _stage(values, owner, "delay", 0), 10),
         start=_stage(values, owner, "start", 0) / 100,
         attack=_stage(values, owner, "attack", 0),

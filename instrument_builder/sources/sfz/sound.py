@@ -26,7 +26,7 @@ SampleReader = Callable[[Path, int], np.ndarray]
 
 
 @dataclass(frozen=True)
-class Ampeg:
+class SfzEnvelope:
     """Up to note-off: times in seconds, and the start and the sustain from 0 to 1."""
 
     delay: float
@@ -75,9 +75,9 @@ class Playback:
     pan: float  # -1 to 1, as are the next two, which act on stereo samples only
     width: float
     position: float
-    envelope: Ampeg
+    envelope: SfzEnvelope
     filters: tuple[Filter, ...]
-    filter_envelope: Ampeg | None
+    filter_envelope: SfzEnvelope | None
     filter_scale: float = 1.0  # of their frequencies
 
     @property
