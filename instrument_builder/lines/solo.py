@@ -51,7 +51,8 @@ def read_one_line(path: Path) -> Line:
     chords = tonal and _holds_chords(path, line, fit, float(in_notes[loud].mean()))
     if chords or (tonal and _rings_on(line)):
         blocks = read_stream(path, strokes.RATE)
-        if struck := strokes.line_of_strokes(line, blocks, partial(_excerpt, path)):
+        excerpt = partial(_excerpt, path, read_header(path).rate)
+        if struck := strokes.line_of_strokes(line, blocks, excerpt):
             return struck
     if chords:
         raise TimbrelError(
@@ -104,8 +105,7 @@ def _chordal_share(path: Path, line: Line) -> float:
     return float(np.average(chordal, weights=lengths)) if notes else 0.0
 
 
-def _excerpt(path: Path, start_seconds: float, stop_seconds: float) -> np.ndarray:
-    rate = read_header(path).rate
+def _excerpt(path: Path, rate: int, start_seconds: float, stop_seconds: float) -> np.ndarray:
     return _ending_at(
         path, round(stop_seconds * rate), round((stop_seconds - start_seconds) * rate)
     )

@@ -98,7 +98,7 @@ class Sampler:
             sample = now + round(share * _SWEEP_SECONDS * self.rate)
             for control, (first, last) in self._sweeps.items():
                 engine.set(sample, 0, control, first + (last - first) * share)
-        sound = engine.render(round(seconds * self.rate))[: self._channels].copy()
+        sound = engine.render(round(seconds * self.rate))[: self._channels]
         engine.stop(engine.now, tag)
         engine.render(round(_FLUSH_SECONDS * self.rate))
         return sound

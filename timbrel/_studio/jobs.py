@@ -19,7 +19,7 @@ import soundfile
 import timbrel
 from instruments.errors import TimbrelError, TimbrelWarning
 from instruments.model import Timbre
-from instruments.store.database import Database, Entry
+from instruments.store.database import Database, Entry, Heading
 from timbrel import _library
 from timbrel._editing import keeping
 from timbrel._editing.takes import all_notes, free_file, recording_of
@@ -78,12 +78,13 @@ def edit(path: str, index: int, changes: dict[str, Any]) -> dict[str, Any] | Non
         return Path(file).rename(Path(file).with_name(name))
 
     replacements = {take: apart(file) for take, file in changes.pop("replace", {}).items()}
-    named = _name_for(path, index)
+    headings = Database(path).headings
+    named = _name_for(path, headings, index)
     with _remarks() as remarks:
         try:
             edited = timbrel.edit(named, replace=replacements, progress=_progress, **changes)
         except TimbrelError as error:
-            text = str(error).replace(named, Database(path).headings[index].name, 1)
+            text = str(error).replace(named, headings[index].name, 1)
             raise TimbrelError(text.removeprefix(f"{path}:").lstrip()) from None
     if edited is None:
         return None
@@ -158,9 +159,8 @@ _JOBS: dict[str, Callable[..., Any]] = {
 }
 
 
-def _name_for(path: str, index: int) -> str:
+def _name_for(path: str, headings: Sequence[Heading], index: int) -> str:
     """Two presets of a bank may share a name, and the wrong one must not be changed or removed."""
-    headings = Database(path).headings
     if len(headings) == 1:
         return path
     named = f"{path}:{headings[index].name}"

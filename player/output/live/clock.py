@@ -24,9 +24,10 @@ class SampleClock:
         if end >= self._turn:  # forgetting lets it follow drift, and the jump of a dropout
             self._older, self._newer = self._newer, -math.inf
             self._turn = end + round(_MEMORY_SECONDS * self._rate)
-        self._newer = max(self._newer, end - seconds * self._rate)
+        lead = end - seconds * self._rate
+        self._newer = max(self._newer, lead)
         self._lead = max(self._older, self._newer)
-        if self._lead - (lead := end - seconds * self._rate) > _STALL_SECONDS * self._rate:
+        if self._lead - lead > _STALL_SECONDS * self._rate:
             self._lead = self._older = self._newer = lead  # no burst is this long: it stood still
         self._end = end
 
